@@ -1,0 +1,5 @@
+import sys
+
+from medio.cli import main
+
+sys.exit(main())

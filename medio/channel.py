@@ -1,0 +1,294 @@
+"""One signal of a recording, in any format."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from medio import limits, parallel
+from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
+from medio.codecs.status import EXPLANATIONS, LOCKED, NAN, OK, UNSUPPORTED
+from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
+from medio.samples import Samples
+from medio.segment import Segment
+
+_SAMPLES_PER_TASK = 1 << 19
+
+
+class OutOfRangeError(MedioError, IndexError):
+    """A sample number or time that the channel does not have."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples with no gap between them."""
+
+    start_time: int
+    first_sample: int
+    sample_count: int
+    end_time: int
+
+
+@dataclass(frozen=True)
+class ChannelInfo:
+    name: str
+    sampling_rate: float
+    units: str = "microvolts"
+    units_factor: float = 1.0  # as stored: 0 means unknown, and such a channel is read in counts
+    acquisition_number: int = -1
+    description: str = ""
+    reference: str = ""
+    line_frequency: float | None = None
+
+
+class Channel:
+    """Reading by time touches only the segments concerned. Sample numbers need the index of every segment."""
+
+    def __init__(self, info: ChannelInfo, segments: Sequence[Segment], times_rise: bool) -> None:
+        self.info = info
+        self.name = info.name
+        self.sampling_rate = info.sampling_rate
+        self.units = info.units
+        self.units_factor = info.units_factor
+        self.segments = segments
+        self._times_rise = times_rise
+
+    def __repr__(self) -> str:
+        return f"<Channel {self.name!r}, {self.sampling_rate:g} Hz>"
+
+    def forget(self) -> None:
+        """Drop what was worked out from the segments, because they have grown."""
+        for name in ("span", "_pages", "_page_firsts", "runs"):
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def span(self) -> tuple[int, int] | None:
+        """From the first sample to the end of the last. None if there are none."""
+        if not self._times_rise:
+            pages = [segment.page(page) for segment, page in self._pages]
+            return (min(page.start_time for page in pages), max(page.end_time for page in pages)) if pages else None
+        first = next((segment.span for segment in self.segments if segment.span), None)
+        last = next((segment.span for segment in reversed(self.segments) if segment.span), None)
+        return (first[0], max(first[1], last[1])) if first and last else None
+
+    @property
+    def sample_count(self) -> int:
+        return self._page_firsts[-1]
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        return self._runs_of(self._pages)
+
+    def coverage(self, start_time: int, end_time: int) -> list[tuple[int, int]]:
+        """The stretches of a range that have samples. They may overlap where a clock was set back."""
+        spans = ((run.start_time, run.end_time) for run in self._runs_of(self._pages_between(start_time, end_time)))
+        return [
+            (max(start, start_time), min(end, end_time))
+            for start, end in spans
+            if start < end_time and end > start_time
+        ]
+
+    def read_counts(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Stored int32 samples by number, with nothing for gaps. Like a slice, the range is cut to what exists."""
+        start, stop, _ = slice(start, stop).indices(self.sample_count)
+        self._check_size(stop - start)
+        tasks: list[tuple[Segment, np.ndarray, int]] = []
+        filled = skipped = 0
+        for index in range(bisect_right(self._page_firsts, start) - 1, len(self._pages)):
+            if self._page_firsts[index] >= stop or start >= stop:
+                break
+            segment, page = self._pages[index]
+            blocks = segment.blocks(page)
+            firsts = first_samples(blocks) + self._page_firsts[index]
+            first, last = max(firsts.searchsorted(start, "right") - 1, 0), min(firsts.searchsorted(stop), len(blocks))
+            if not tasks:
+                skipped = start - int(firsts[first])
+            while first < last:
+                split = min(last, max(first + 16, firsts.searchsorted(firsts[first] + _SAMPLES_PER_TASK)))
+                split = min(last, split + (first - split) % 8)  # Whole sets of lanes.
+                tasks.append((segment, blocks[first:split], filled))
+                filled += int(firsts[split] - firsts[first])
+                first = split
+        counts = np.empty(filled, np.int32)
+
+        def decode(task: tuple[Segment, np.ndarray, int]) -> None:
+            segment, blocks, at = task
+            self.raise_for(segment, blocks, segment.decode(blocks, counts[at : at + int(blocks["count"].sum())]))
+
+        parallel.each(decode, tasks, parallel.CORES if filled > _SAMPLES_PER_TASK else 1)
+        return counts[skipped : skipped + max(stop - start, 0)]
+
+    def read(self, start_time: int, end_time: int, *, skip_damage: bool = False) -> np.ndarray:
+        """Every sample of a range once, in physical units, with NaN at the nominal rate for gaps.
+
+        Each run starts at its true place; `read_samples` also gives each sample's time under clock drift.
+        A damaged or locked block raises, or with `skip_damage` reads as NaN.
+        """
+        per_microsecond = self.sampling_rate / 1e6
+        self._check_size((end_time - start_time) * per_microsecond)
+        pieces: list[np.ndarray] = []
+        reached, filled = start_time, 0
+
+        def fill_to(place: int) -> None:
+            pieces.append(np.full(max(0, place - filled), np.nan))
+
+        for run in self.read_samples(start_time, end_time, skip_damage=skip_damage).runs():
+            begins = int(run.blocks[0]["time"])
+            if (begins - reached) * per_microsecond > 0.5:
+                fill_to(int((begins - start_time + 0.5) * per_microsecond))
+                filled += len(pieces[-1])
+            pieces.append(run.values())
+            reached, filled = int(run.blocks[-1]["end"]), filled + len(run.counts)
+        fill_to(math.ceil((end_time - start_time - 0.5) * per_microsecond) if reached < end_time else 0)
+        return np.concatenate(pieces)
+
+    def read_samples(self, start_time: int, end_time: int, *, skip_damage: bool = False) -> Samples:
+        """The samples of a range with their times, in time order."""
+        parts = []
+        for segment, blocks in self.blocks_between(start_time, end_time):
+            parts.append(self.decode(segment, blocks))
+            if not skip_damage:
+                self.raise_for(segment, blocks, parts[-1].status)
+        return Samples.joined(parts).in_time_order().between(start_time, end_time)
+
+    def segments_between(self, start_time: int, end_time: int) -> list[Segment]:
+        return list(dict.fromkeys(segment for segment, _ in self._pages_between(start_time, end_time)))
+
+    def blocks_between(self, start_time: int, end_time: int) -> Iterator[tuple[Segment, np.ndarray]]:
+        """The blocks that touch a range, in stored order, as stretches of neighbours."""
+        for segment, page in self._pages_between(start_time, end_time):
+            blocks = segment.blocks(page)
+            inside = ((blocks["end"] > start_time) & (blocks["time"] < end_time)).nonzero()[0]
+            if len(inside) and inside[-1] - inside[0] < len(inside):
+                yield segment, blocks[inside[0] : inside[-1] + 1]
+            elif len(inside):
+                for stretch in np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1):
+                    yield segment, blocks[stretch[0] : stretch[-1] + 1]
+
+    def decode(self, segment: Segment, blocks: np.ndarray) -> Samples:
+        """Decode blocks that `blocks_between` gave. Damage shows in the statuses and raises nothing."""
+        size = int(blocks["count"].sum())
+        self._check_size(size)
+        counts = np.empty(size, np.int32)
+        status = segment.decode(blocks, counts)
+        segment.use_standard_codes(counts)
+        if status.any():
+            counts[np.repeat(status != OK, blocks["count"])] = NAN
+        return Samples(blocks, counts, status)
+
+    def time_of(self, sample: int) -> int:
+        """When a sample lies. One past the last gives the channel's end."""
+        if not 0 <= sample <= self.sample_count or not self.sample_count:
+            raise OutOfRangeError(f"Channel {self.name} has no sample {sample}: it has {self.sample_count}.")
+        index = min(bisect_right(self._page_firsts, sample), len(self._pages)) - 1
+        segment, page = self._pages[index]
+        blocks, within = segment.blocks(page), sample - self._page_firsts[index]
+        firsts = first_samples(blocks)
+        block = min(int(firsts.searchsorted(within, "right")), len(blocks)) - 1
+        return sample_time(blocks[block], within - int(firsts[block]))
+
+    def sample_at(self, time: int) -> int:
+        """The sample whose period holds `time`. In a gap that is the next one, and after the end `sample_count`."""
+        following, wait = self.sample_count, None
+        for index in reversed(range(len(self._pages))):
+            segment, page = self._pages[index]
+            summary = segment.page(page)
+            if summary.end_time <= time:
+                continue
+            if summary.start_time > time and index and self._times_rise:
+                following, wait = self._page_firsts[index], summary.start_time - time
+                continue
+            blocks = segment.blocks(page)
+            firsts = first_samples(blocks) + self._page_firsts[index]
+            waits = np.where((blocks["end"] > time) & (blocks["count"] > 0), blocks["time"] - time, 1 << 62)
+            if len(holding := np.flatnonzero(waits <= 0)):
+                return int(firsts[holding[-1]]) + samples_before(blocks[holding[-1]], time + 1) - 1
+            if wait is None or waits.min() < wait:
+                following, wait = int(firsts[waits.argmin()]), int(waits.min())
+        return following
+
+    @cached_property
+    def _pages(self) -> list[tuple[Segment, int]]:
+        return [(segment, page) for segment in self.segments for page in range(segment.page_count)]
+
+    @cached_property
+    def _page_firsts(self) -> list[int]:
+        return list(accumulate((segment.page(page).sample_count for segment, page in self._pages), initial=0))
+
+    def _pages_between(self, start_time: int, end_time: int) -> list[tuple[Segment, int]]:
+        if not self._times_rise:
+            summaries = ((segment, page, segment.page(page)) for segment, page in self._pages)
+            return [
+                (s, page) for s, page, known in summaries if known.end_time > start_time and known.start_time < end_time
+            ]
+        found = []
+        for index in range(self._first_segment_after(start_time), len(self.segments)):
+            segment = self.segments[index]
+            count = segment.page_count
+            first = (
+                bisect_right(range(count), start_time, key=lambda page: segment.page(page).end_time) if count > 1 else 0
+            )
+            for page in range(first, count):
+                summary = segment.page(page)
+                if summary.start_time < end_time and summary.end_time > start_time:
+                    found.append((segment, page))
+                if summary.end_time >= end_time:
+                    return found
+        return found
+
+    def _first_segment_after(self, time: int) -> int:
+        """An index before which no segment reaches past `time`, found with few segments opened."""
+        low, high = 0, len(self.segments) - 1
+        probe = self.segments[0].context.last_segment_found if self.segments else 0
+        while low < high:
+            probe = min(max(probe, low), high)
+            readable = next((index for index in range(probe, low - 1, -1) if self.segments[index].span), None)
+            start, end = (self.segments[readable].span if readable is not None else None) or (time, time)
+            if start > time and readable is not None:
+                high = max(readable - 1, low)
+            elif end > time and readable is not None:
+                low = high = readable
+            else:
+                low = min(probe + 1, high)
+                high = max(low, high)
+            probe = (low + high) // 2
+        if self.segments:
+            self.segments[0].context.last_segment_found = low
+        return low
+
+    @staticmethod
+    def _runs_of(pages: list[tuple[Segment, int]]) -> list[Run]:
+        runs: list[Run] = []
+        before, first = None, 0
+        for segment, page in pages:
+            summary = segment.page(page)
+            continues = before is not None and not run_starts(join([before.edges[1:], summary.edges[:1]]))[-1]
+            for start, end, count in summary.runs.tolist():
+                if continues and runs:
+                    runs[-1] = Run(runs[-1].start_time, runs[-1].first_sample, runs[-1].sample_count + count, end)
+                elif count:
+                    runs.append(Run(start, first, count, end))
+                first, continues = first + count, False
+            before = summary
+        return runs
+
+    def _check_size(self, samples: float) -> None:
+        if samples > limits.SAMPLES_PER_READ:
+            raise UnsupportedError(
+                f"That range of channel {self.name} holds more than {limits.SAMPLES_PER_READ} samples. "
+                "Read it in parts."
+            )
+
+    def raise_for(self, segment: Segment, blocks: np.ndarray, status: np.ndarray) -> None:
+        if status.any():
+            failed = int(status.nonzero()[0][0])
+            kind = {LOCKED: PasswordError, UNSUPPORTED: UnsupportedError}.get(int(status[failed]), DamagedError)
+            advice = " Run `medio verify` to see how much is affected." if kind is DamagedError else ""
+            raise kind(
+                f"{segment.data_path}: block {blocks[failed]['number'] + 1} of channel {self.name} "
+                f"cannot be read: {EXPLANATIONS[status[failed]]}.{advice}"
+            )

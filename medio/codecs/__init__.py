@@ -1,0 +1,1 @@
+"""Compiled kernels: bytes to samples and back, nothing else."""

@@ -1,0 +1,115 @@
+"""How kernels are compiled, and the machine-level helpers that they share."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from medio.codecs.status import MINUS_INFINITY, NAN, PLUS_INFINITY
+
+Kernel = Callable[..., Any]
+
+# numba notices a change to a kernel's own file, but not to the files of the kernels it calls.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_REVISION = f"{zlib.crc32(_SOURCES):08x}{'checked' if numba.config.BOUNDSCHECK else ''}"
+
+
+def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
+    def decorate(function: Kernel) -> Kernel:
+        function.__qualname__ += f"_{_REVISION}"
+        common = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        try:
+            return numba.njit(cache=True, **common)(function)
+        except RuntimeError:  # No folder is writable.
+            return numba.njit(**common)(function)
+
+    return decorate
+
+
+# A plain kernel cannot allocate, and so pays for no reference counts.
+kernel = _compiler(_nrt=False)
+allocating_kernel = _compiler()
+# For display and trends only: sums may be reordered. NaN keeps its meaning.
+vector_kernel = _compiler(_nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def byte_pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, stored: Any) -> Any:
+    array = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck:
+        size = builder.mul(array.nitems, array.itemsize)
+        for byte in (offset, builder.add(offset, offset.type(stored.bitwidth // 8 - 1))):
+            cgutils.do_boundscheck(context, builder, byte, size)
+    start = builder.bitcast(array.data, ir.IntType(8).as_pointer())
+    return builder.bitcast(builder.gep(start, [offset]), context.get_value_type(stored).as_pointer())
+
+
+def _loader(stored: Any, result: Any = types.int64) -> Kernel:
+    @intrinsic
+    def load(_: Any, array: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = builder.load(byte_pointer(context, builder, signature.args[0], args[0], args[1], stored), align=1)
+            return context.cast(builder, value, stored, result)
+
+        return result(array, types.intp), generate
+
+    return load
+
+
+def _storer(stored: Any) -> Kernel:
+    @intrinsic
+    def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            narrowed = context.cast(builder, args[2], signature.args[2], stored)
+            builder.store(
+                narrowed, byte_pointer(context, builder, signature.args[0], args[0], args[1], stored), align=1
+            )
+            return context.get_dummy_value()
+
+        return types.void(array, types.intp, value), generate
+
+    return store
+
+
+# Unaligned little-endian access at a byte offset. Integers come back as int64.
+u8, u16, u32 = _loader(types.uint8), _loader(types.uint16), _loader(types.uint32)
+i8, i32, i64 = _loader(types.int8), _loader(types.int32), _loader(types.int64)
+f32 = _loader(types.float32, types.float64)
+put8, put16, put32, put64 = (_storer(kind) for kind in (types.uint8, types.uint16, types.uint32, types.int64))
+
+
+def _binary(operation: Callable[[Any, Any, Any], Any]) -> Kernel:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        signature = types.int64(types.int64, types.int64)
+        return signature, lambda context, builder, _, args: operation(builder, *args)
+
+    return apply
+
+
+def _unary(operation: Callable[[Any, Any], Any]) -> Kernel:
+    @intrinsic
+    def apply(_: Any, value: Any) -> Any:
+        return types.int64(types.int64), lambda context, builder, _, args: operation(builder, args[0])
+
+    return apply
+
+
+# Unsigned operations on int64: numba turns a mix of int64 and uint64 into float64.
+shift_right = _binary(lambda builder, value, bits: builder.lshr(value, bits))
+swap_bytes = _unary(lambda builder, value: builder.bswap(value))
+leading_zeros = _unary(lambda builder, value: builder.ctlz(value, ir.Constant(ir.IntType(1), 0)))
+
+
+@kernel
+def round_sample(value: float) -> int:
+    """Round halves away from zero and clamp, as MED and MEF both do."""
+    if value != value:
+        return NAN
+    value = value + 0.5 if value >= 0 else value - 0.5
+    return int(min(max(value, float(MINUS_INFINITY)), float(PLUS_INFINITY)))

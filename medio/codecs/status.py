@@ -1,0 +1,18 @@
+"""What became of one block, and the sample values that are not numbers."""
+
+OK, BAD_CHECKSUM, CORRUPT, UNSUPPORTED, LOCKED, MISPLACED = range(6)
+
+EXPLANATIONS = {
+    BAD_CHECKSUM: "its checksum is wrong",
+    CORRUPT: "its contents do not decode",
+    UNSUPPORTED: "it uses a compression method that is not supported",
+    LOCKED: "it needs a higher password",
+    MISPLACED: "it does not match its index entry",
+}
+
+NAN = -(2**31)
+MINUS_INFINITY = -(2**31) + 1
+PLUS_INFINITY = 2**31 - 1
+
+# Kernels load eight bytes at a time, so every buffer has this many spare bytes after its last block.
+SLACK = 16

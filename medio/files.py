@@ -1,0 +1,125 @@
+"""Reading files by position, with a bound on how many are open.
+
+There are no memory maps: a network share that drops must give an error, not a crash.
+"""
+
+import os
+import stat
+import threading
+import weakref
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from medio.codecs.status import SLACK
+from medio.errors import UnavailableError, UnsupportedError, reason
+
+OPEN_FILES = 144  # A page of 128 channels, within a limit of 256 descriptors.
+_READ_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
+
+
+@contextmanager
+def reading(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnavailableError(
+            f"{path} cannot be read: {reason(error)}. Check that its disk or share is connected, then try again."
+        ) from error
+
+
+class _Handle:
+    """Closes when the last reader lets go, so that no thread can close a file under another."""
+
+    def __init__(self, path: str) -> None:
+        self.descriptor = os.open(path, _READ_FLAGS)
+        self._seek_lock = threading.Lock()
+        weakref.finalize(self, os.close, self.descriptor)
+
+    def read_into(self, buffer: memoryview, offset: int) -> int:
+        filled = 0
+        while filled < len(buffer) and (count := self._read_some(buffer[filled:], offset + filled)):
+            filled += count
+        return filled
+
+    def _read_some(self, buffer: memoryview, offset: int) -> int:
+        if hasattr(os, "preadv"):
+            return os.preadv(self.descriptor, [buffer], offset)
+        with self._seek_lock:
+            os.lseek(self.descriptor, offset, os.SEEK_SET)
+            data = os.read(self.descriptor, len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+class Files:
+    """The files of one recording. Safe to use from several threads."""
+
+    def __init__(self) -> None:
+        self._handles: OrderedDict[str, _Handle] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def names(self, folder: str) -> list[str]:
+        """What a folder holds, sorted, without hidden entries."""
+        with reading(folder):
+            try:
+                return sorted(name for name in os.listdir(folder) if not name.startswith("."))
+            except NotADirectoryError:
+                return []
+
+    def stamp(self, path: str) -> tuple[int, int, int] | None:
+        """A file's size, then what else tells that it has changed. None if there is no such file."""
+        with reading(path):
+            try:
+                status = os.stat(path)
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+        return (status.st_size, status.st_mtime_ns, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+    def size(self, path: str) -> int:
+        """-1 if there is no such file."""
+        stamp = self.stamp(path)
+        return stamp[0] if stamp else -1
+
+    def read(self, path: str, offset: int, size: int) -> bytes:
+        """Up to `size` bytes, without keeping the file open."""
+        buffer = bytearray(size)
+        return bytes(buffer[: self._read_into(path, memoryview(buffer), offset, keep_open=False)])
+
+    def read_whole(self, path: str, limit: int) -> bytes:
+        size = self.size(path)
+        if size > limit:
+            raise UnsupportedError(f"{path} is larger than the limit of {limit >> 20} MiB for such a file.")
+        return self.read(path, 0, max(size, 0))
+
+    def read_blocks(self, path: str, offset: int, size: int) -> np.ndarray:
+        """Exactly `size` bytes and the kernels' slack. What the file lacks is zero, and so fails its checks."""
+        data = np.empty(size + SLACK, np.uint8)
+        data[self._read_into(path, data[:size].data, offset, keep_open=True) :] = 0
+        return data
+
+    def _read_into(self, path: str, buffer: memoryview, offset: int, keep_open: bool) -> int:
+        try:
+            return (self._handle(path) if keep_open else _Handle(path)).read_into(buffer, offset)
+        except OSError:
+            self.close()  # Handles do not survive a share's return.
+            with reading(path):
+                raise
+
+    def _handle(self, path: str) -> _Handle:
+        with self._lock:
+            if handle := self._handles.get(path):
+                self._handles.move_to_end(path)
+                return handle
+        handle = _Handle(path)
+        with self._lock:
+            self._handles[path] = handle
+            if len(self._handles) > OPEN_FILES:
+                self._handles.popitem(last=False)
+        return handle
+
+    def close(self) -> None:
+        with self._lock:
+            self._handles.clear()

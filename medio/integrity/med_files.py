@@ -1,0 +1,140 @@
+"""Checks of MED files that need no password: CRCs, record indices and parity."""
+
+import os
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from medio import limits, record_walk
+from medio.errors import Problem
+from medio.files import Files
+from medio.med import header as headers
+from medio.med import index, layout, parity, record_files
+
+_CHUNK = 8 << 20
+
+
+def chunks(files: Files, path: str, start: int, stop: int) -> Iterator[bytes]:
+    return (files.read(path, at, min(_CHUNK, stop - at)) for at in range(start, stop, _CHUNK))
+
+
+def crc_of(parts: Iterable[bytes]) -> int:
+    crc = 0
+    for part in parts:
+        crc = zlib.crc32(part, crc)
+    return crc
+
+
+@dataclass(frozen=True)
+class Checked:
+    path: str
+    header: bytes
+    size: int  # without piece CRCs
+    fault: str  # empty if the CRCs hold
+
+    def problem(self, message: str) -> Problem:
+        """With the file's channel, and for a signal file its segment's span."""
+        channel = next((Path(part).stem for part in Path(self.path).parts[-3:-1] if part.endswith(".ticd")), None)
+        if self.path.endswith((".tmet", ".tidx", ".tdat")) and headers.is_intact(self.header):
+            start, end = (headers.get(self.header, name) for name in ("start_time", "end_time"))
+            if -limits.TIME < start <= end < limits.TIME:
+                return Problem(self.path, f"{self.path} {message}.", channel, start, end + 1)
+        return Problem(self.path, f"{self.path} {message}.", channel)
+
+
+def check_file(files: Files, path: str) -> Checked:
+    if files.size(path) < 0:
+        return Checked(path, b"", 0, "is missing")
+    header, size, fault = files.read(path, 0, headers.BYTES), parity.content_size(files, path), ""
+    if len(header) < headers.BYTES or not any(header):
+        fault = "is cut short or blank"
+    elif not headers.is_intact(header):
+        fault = "has a damaged header"
+    elif (stored := headers.get(header, "body_crc")) and not headers.is_unfinished(header, size):
+        ends = {size, files.size(path)}
+        fault = (
+            ""
+            if any(stored == crc_of(chunks(files, path, headers.BYTES, end)) for end in ends)
+            else "does not match its checksum"
+        )
+    return Checked(path, header, size, fault)
+
+
+def members(files: Files, root: Path, part: Path) -> dict[str, list[str]]:
+    """The paths of the files within `part`, and of those missing there, under the path of their parity file."""
+    found = {
+        name: [str(root / member) for member in listed] for name, listed in parity.groups(files, str(root)).items()
+    }
+    expected = [
+        layout.member(files, folder, extension)
+        for channel in layout.channel_folders(files, root)
+        for _, folder in layout.segments_of(files, channel)
+        for extension in (".tmet", ".tidx", ".tdat")
+    ]
+    for path in [path for listed in found.values() for path in listed if path.endswith((".rdat", ".ridx"))]:
+        expected += [path[:-4] + "rdat", path[:-4] + "ridx"]
+    for path in expected:
+        listed = found.setdefault(parity.parity_name(Path(path).relative_to(root).as_posix()), [])
+        if path not in listed:
+            listed.append(path)
+    return {
+        str(root / name): listed
+        for name, listed in found.items()
+        if any(Path(path).is_relative_to(part) for path in listed)
+    }
+
+
+def record_faults(files: Files, path: str) -> list[str]:
+    """What is wrong with a record file's records, count or index."""
+    data = files.read_whole(path, limits.RECORD_FILE_BYTES)
+    walked = list(record_files.walk(data))
+    faults = []
+    if damaged := sum(state != record_walk.INTACT for _, state in walked):
+        faults.append(f"has {damaged} damaged or cut record{'s' * (damaged > 1)}")
+    records = [stored for stored, state in walked if state != record_walk.DEBRIS]
+    if len(data) >= headers.BYTES and headers.get(data, "entries") != len(records) and not damaged:
+        faults.append("was not closed: its count of records is wrong")
+    index_path = record_files.index_name(path)
+    if files.size(index_path) >= 0 and not faults and len(data) >= headers.BYTES:
+        stored = parity.content(files.read_whole(index_path, limits.RECORD_FILE_BYTES))
+        expected = record_files.build(data[: headers.BYTES], None, records)[1]
+        if len(stored) != len(expected) or stored[headers.BYTES : -16] != expected[headers.BYTES : -16]:
+            faults.append("does not agree with its index")
+    return faults
+
+
+def block_holes(files: Files, checked: Checked) -> Iterator[Problem]:
+    """Where a data file has no sound block. Without a password, a hole is known only by its neighbours' times."""
+    whole = checked.problem("")
+    reached, time = headers.BYTES, whole.start_time
+    found = index.walk(files, checked.path, headers.BYTES, checked.size, lambda _: 0)
+    for offset, end, next_time in [
+        *((each.offset, each.offset + each.length, each.time) for each in found),
+        (checked.size, 0, whole.end_time),
+    ]:
+        if offset > reached:
+            yield Problem(
+                checked.path, f"{checked.path} is damaged from byte {reached}.", whole.channel, time, next_time
+            )
+        reached, time = end, next_time
+
+
+def parity_fault(files: Files, path: str, checked: list[Checked]) -> str:
+    """Empty if the parity file is sound and is the XOR of these files."""
+    stored = parity.Parity.read(files, path)
+    if not stored.is_intact(files):
+        return "is itself damaged"
+    sizes = {member.path: member.size for member in checked} | {path: stored.xor_size}
+    differs = any(chunk.count(0) != len(chunk) for chunk in parity.xor_chunks(files, sizes, max(sizes.values())))
+    return "does not match its files: it is stale, or one of them has changed or is lost" if differs else ""
+
+
+def orphaned_parity(files: Files, root: Path, groups: dict[str, list[str]]) -> list[str]:
+    """Parity files none of whose members exist."""
+    found = (os.path.join(folder, name) for folder, _, names in os.walk(root) for name in names)
+    return [
+        path
+        for path in found
+        if os.path.basename(path).startswith("parity") and path.endswith((".rdat", ".tdat")) and path not in groups
+    ]

@@ -1,0 +1,71 @@
+"""Working out a damaged MED file from its parity, and proving that the result is that very file."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from medio.errors import DamagedError
+from medio.files import Files
+from medio.integrity import med_files
+from medio.integrity.med_files import Checked
+from medio.med import header as headers
+from medio.med import metadata, parity
+
+
+def restorer(
+    files: Files, parity_path: str, group: list[Checked], sibling_is_current: Callable[[], bool]
+) -> Callable[[], Iterator[bytes]]:
+    """What yields the bytes of the group's one damaged file. Raises DamagedError with the reason if parity cannot.
+
+    `sibling_is_current` tells whether the other file of a record pair still matches its own parity.
+    """
+    damaged, *more = [file for file in group if file.fault]
+    stored = parity.Parity.read(files, parity_path)
+    if more:
+        raise DamagedError("several files that share it are damaged")
+    if not stored.is_intact(files):
+        raise DamagedError("it is itself damaged")
+    sizes = {file.path: file.size for file in group if not file.fault} | {parity_path: stored.xor_size}
+    content = partial(parity.xor_chunks, files, sizes)
+    header = b"".join(content(headers.BYTES))
+    stale = DamagedError("it is stale: the files have changed since it was made")
+    if not headers.get(header, "header_crc") or not headers.is_intact(header):
+        raise stale
+    if not headers.get(header, "body_crc"):
+        raise DamagedError("the file has no checksum by which to confirm the result")
+
+    def body_crc(size: int) -> int:
+        return med_files.crc_of(chunk[headers.BYTES if not index else 0 :] for index, chunk in enumerate(content(size)))
+
+    size = next(
+        (
+            size
+            for size in _lengths(damaged, content, stored.xor_size)
+            if body_crc(size) == headers.get(header, "body_crc")
+        ),
+        None,
+    )
+    if size is None:
+        raise stale
+    # Stale parity can give a sound but older file, which would lose marks.
+    if headers.is_intact(damaged.header) and any(damaged.header):
+        current = damaged.header == header
+    else:
+        same_body = damaged.size == size and med_files.crc_of(
+            med_files.chunks(files, damaged.path, headers.BYTES, size)
+        ) == body_crc(size)
+        current = same_body or not damaged.path.endswith((".rdat", ".ridx")) or sibling_is_current()
+    if not current:
+        raise stale
+    return partial(content, size)
+
+
+def _lengths(damaged: Checked, content: Callable[[int], Iterator[bytes]], longest: int) -> Iterator[int]:
+    """Parity does not keep its members' lengths: each is followed by zeros, and may end in some."""
+    if damaged.size >= headers.BYTES:
+        yield damaged.size
+    yield metadata.BYTES
+    filled = at = 0
+    for chunk in content(longest):
+        filled, at = at + len(chunk.rstrip(b"\0")) if chunk.count(0) < len(chunk) else filled, at + len(chunk)
+    start = max(filled + -filled % 8, headers.BYTES)
+    yield from range(start, min(start + 2048, longest) + 1, 8)

@@ -1,0 +1,35 @@
+"""A cache that keeps the most recently used values within a budget of bytes."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable
+from typing import Any
+
+_ENTRY_BYTES = 600  # Python's own cost for a key, an entry and an array object.
+
+
+class Lru:
+    def __init__(self, budget: int) -> None:
+        self.budget = budget
+        self.used = 0
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable) -> Any:
+        with self._lock:
+            if entry := self._entries.get(key):
+                self._entries.move_to_end(key)
+                return entry[0]
+            return None
+
+    def put(self, key: Hashable, value: Any, size: int) -> None:
+        with self._lock:
+            self.used += size + _ENTRY_BYTES - self._entries.pop(key, (None, 0))[1]
+            self._entries[key] = (value, size + _ENTRY_BYTES)
+            while self.used > self.budget and len(self._entries) > 1:
+                self.used -= self._entries.popitem(last=False)[1][1]
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+            self.used = 0

@@ -1,0 +1,208 @@
+"""Writing one signal channel, block by block. No file stays open, and nothing grows with the recording."""
+
+import os
+import struct
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from medio import fields, limits
+from medio.channel import ChannelInfo
+from medio.errors import UnsupportedError
+from medio.med import block_encoder, metadata
+from medio.med import header as headers
+
+if TYPE_CHECKING:
+    from medio.med.writer import Writer
+
+
+class GrowingFile:
+    """A file whose header says that it is unfinished until `finish`, so that it can be read meanwhile."""
+
+    def __init__(self, path: Path, header: bytes) -> None:
+        self.path, self.header, self.size, self._crc = path, header, headers.BYTES, 0
+        path.write_bytes(headers.sealed(headers.changed(header, **self._liveness(1)), 0))
+
+    def _liveness(self, live: int) -> dict[str, int]:
+        return {"live": live} if headers.get(self.header, "minor") else {}
+
+    def append(self, data: bytes) -> None:
+        with open(self.path, "ab") as file:
+            file.write(data)
+        self.size, self._crc = self.size + len(data), zlib.crc32(data, self._crc)
+
+    def finish(self, **values: Any) -> None:
+        with open(self.path, "r+b") as file:
+            file.write(headers.sealed(headers.changed(self.header, **self._liveness(-1), **values), self._crc))
+            file.flush()
+            os.fsync(file.fileno())
+
+
+class ChannelWriter:
+    """Get one from `Writer.add_channel`."""
+
+    def __init__(self, writer: "Writer", info: ChannelInfo, folder: Path, block_samples: int) -> None:
+        self.info, self.folder, self.uid = info, folder, headers.new_uid()
+        self.sample_count = 0  # Of the blocks written.
+        self.end_time: int | None = None
+        self.earliest_block_time = writer.start_time  # An index is searched by time, so block times must rise.
+        self._writer, self._block_samples = writer, block_samples
+        self._period = 1e6 / info.sampling_rate
+        self._waiting = np.zeros(0, np.int32)
+        self._anchor = (writer.start_time, 0)  # A time, and the number of the sample that lies there.
+        self._follows_gap = True
+        self._files: tuple[GrowingFile, GrowingFile] | None = None
+        self._last_segment = 0
+        self._run = (0, 0, 0)  # Blocks, bytes and samples since the last gap.
+
+    def write(self, counts: np.ndarray, time: int | None = None) -> None:
+        """Append integer counts. Without a `time` they follow the last ones, or start with the segment.
+
+        A `time` more than half a sample later than that makes a gap.
+        """
+        counts = self._checked(counts)
+        following = self.sample_count + len(self._waiting)
+        expected = self._time_of(following) if following else self._writer.segment_start
+        time = expected if time is None else int(time)
+        if len(counts) and (not following or abs(time - expected) > self._period / 2):
+            self._place(time, expected, follows_gap=True)
+        self._waiting = np.concatenate([self._waiting, counts])
+        self._emit(len(self._waiting) - len(self._waiting) % self._block_samples)
+
+    def write_block(self, counts: np.ndarray, time: int, end_time: int, follows_gap: bool) -> None:
+        """Append one block with its measured times, for an amplifier whose clock drifts."""
+        counts = self._checked(counts)
+        if len(counts):
+            self.flush()
+            self._place(int(time), self.earliest_block_time, follows_gap)
+            self.append_payloads([(block_encoder.payload_of(counts, self._writer.compression), len(counts))])
+            self._anchor, self.end_time = (int(end_time), self.sample_count), int(end_time)
+
+    def _checked(self, counts: np.ndarray) -> np.ndarray:
+        self._writer.check_open()
+        counts = np.asarray(counts)
+        if counts.ndim != 1 or (counts.dtype.kind not in "iu" and len(counts)):
+            raise UnsupportedError(
+                f"Channel {self.info.name} takes a row of integer counts. Divide by the factor and round."
+            )
+        if (
+            len(counts)
+            and not np.can_cast(counts.dtype, np.int32)
+            and not -(2**31) <= counts.min() <= counts.max() < 2**31
+        ):
+            raise UnsupportedError(f"A sample of channel {self.info.name} does not fit 32 bits. Use a larger factor.")
+        return np.array(counts, np.int32)
+
+    @property
+    def is_in_segment(self) -> bool:
+        return self._files is not None
+
+    def _time_of(self, sample: int) -> int:
+        return self._anchor[0] + round((sample - self._anchor[1]) * self._period)
+
+    def _place(self, time: int, earliest: int, follows_gap: bool) -> None:
+        if not earliest <= time < limits.TIME:
+            raise UnsupportedError(
+                f"Channel {self.info.name} is already past {time} µs. Write its samples in time order."
+            )
+        self.flush()
+        self._anchor, self._follows_gap = (time, self.sample_count), self._follows_gap or follows_gap
+
+    def flush(self) -> None:
+        """Write the samples that wait for a full block, as a short one."""
+        self._emit(len(self._waiting))
+
+    def _emit(self, count: int) -> None:
+        if not count:
+            return
+        pieces = [
+            self._waiting[at : min(count, at + self._block_samples)] for at in range(0, count, self._block_samples)
+        ]
+        self.append_payloads(
+            [(block_encoder.payload_of(piece, self._writer.compression), len(piece)) for piece in pieces]
+        )
+        self._waiting = self._waiting[count:].copy()
+
+    def append_payloads(self, payloads: list[tuple[block_encoder.Payload, int]]) -> None:
+        """Append blocks that are coded already, each with its number of samples."""
+        data, index = self._files or self._begin_segment()
+        level, totals = self._writer.block_level, self._totals
+        blocks, entries, offset = [], [], data.size
+        for payload, count in payloads:
+            time, gap = self._time_of(self.sample_count), self._follows_gap
+            key = self._writer.keys.of(level)
+            blocks.append(block_encoder.assemble(payload, count, time, self.info.acquisition_number, gap, key, level))
+            entries.append(struct.pack("<3q", -offset if gap else offset, time, totals["samples"]))
+            size, self.earliest_block_time = len(blocks[-1]), time + 1
+            self._run = (1, size, count) if gap else (self._run[0] + 1, self._run[1] + size, self._run[2] + count)
+            for name, value in (("samples", count), ("blocks", 1), ("discontinuities", gap)):
+                totals[name] += value
+            for name, most in zip(
+                _MAXIMA, (size, count, payload.coded_bytes, count * self._period, *self._run), strict=True
+            ):
+                totals[name] = max(totals[name], most)
+            offset, self.sample_count, self._follows_gap = offset + size, self.sample_count + count, False
+        self.end_time = self._time_of(self.sample_count)
+        data.append(b"".join(blocks))
+        index.append(b"".join(entries))
+
+    def _header(self, kind: str, **values: Any) -> bytes:
+        return self._writer.segment_header(kind, channel_name=self.folder.stem, channel_uid=self.uid, **values)
+
+    def _begin_segment(self) -> tuple[GrowingFile, GrowingFile]:
+        number = self._writer.segment_number
+        self._follows_gap |= number != self._last_segment + 1
+        self._last_segment, self._run = number, (0, 0, 0)
+        self._totals: dict[str, Any] = dict.fromkeys(("samples", "blocks", "discontinuities", *_MAXIMA), 0)
+        self._totals["first_sample"] = self.sample_count
+        name = f"{self.folder.stem}_s{number:04}"
+        self._base = self.folder / f"{name}.tisd" / name
+        self._base.parent.mkdir(parents=True)
+        self._write_metadata(fields.NO_ENTRY)
+        level = {"block_level": self._writer.block_level} if self._writer.minor else {}
+        self._files = (
+            GrowingFile(Path(f"{self._base}.tdat"), self._header("tdat", **level)),
+            GrowingFile(Path(f"{self._base}.tidx"), self._header("tidx")),
+        )
+        return self._files
+
+    def _write_metadata(self, last_time: int) -> None:
+        info = self.info
+        self._writer.write_metadata(
+            Path(f"{self._base}.tmet"),
+            self._header("tmet", end_time=last_time),
+            metadata.SIGNAL,
+            channel_description=fields.shortened(info.description, 1023),
+            acquisition_number=info.acquisition_number,
+            reference=fields.shortened(info.reference, 1023),
+            rate=info.sampling_rate,
+            **dict.fromkeys(("low_filter", "high_filter", "notch_filter"), -1.0),
+            line_frequency=info.line_frequency or -1.0,
+            factor=info.units_factor,
+            units=fields.shortened(info.units, 127),
+            **self._totals,
+        )
+
+    def finish_segment(self, end_time: int) -> tuple[int, int] | None:
+        """Close this channel's part of the segment. Returns its first and last sample, if it has any."""
+        if not self._files:
+            return None
+        (data, index), self._files, totals = self._files, None, self._totals
+        index.append(struct.pack("<3q", data.size, self.end_time, totals["samples"]))
+        self._write_metadata(end_time - 1)
+        data.finish(end_time=end_time - 1, entries=totals["blocks"], largest_entry=totals["largest_block_bytes"])
+        index.finish(end_time=end_time - 1, entries=totals["blocks"] + 1, largest_entry=headers.ENTRY_BYTES)
+        return totals["first_sample"], self.sample_count - 1
+
+
+_MAXIMA = (
+    "largest_block_bytes",
+    "largest_block_samples",
+    "largest_coded_bytes",
+    "longest_block",
+    "longest_run_blocks",
+    "longest_run_bytes",
+    "longest_run_samples",
+)

@@ -1,0 +1,127 @@
+"""A segment's index: from its entries to a block table, and from the blocks back to entries."""
+
+import struct
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from medio import limits
+from medio.blocks import BLOCK, set_timing
+from medio.codecs.med_blocks import DISCONTINUITY, HEADER_BYTES, MARKER
+from medio.files import Files
+from medio.med import header as headers
+
+_MARKER_END = struct.pack("<Q", MARKER)[1:]
+_WALK_BYTES = 4 << 20
+# An unflagged block further than this from where the nominal rate puts it follows a gap all the same.
+_DRIFT_FRACTION, _JITTER_MICROSECONDS = 0.1, 20_000
+
+
+def entries_of(data: bytes) -> np.ndarray:
+    """Rows of offset (negated after a discontinuity), time and first sample."""
+    return np.frombuffer(data, "<i8", len(data) // headers.ENTRY_BYTES * 3).reshape(-1, 3)
+
+
+def table_of(entries: np.ndarray, first: int, rate: float, factor: float, terminal: bool) -> np.ndarray:
+    """The blocks of all entries but the last, which closes them. `terminal` tells if it is the segment's last."""
+    blocks = np.empty(len(entries) - 1, BLOCK)
+    stored, times, samples = entries.T
+    offsets = np.abs(stored)
+    blocks["offset"], blocks["length"] = offsets[:-1], offsets[1:] - offsets[:-1]
+    blocks["number"], blocks["time"], blocks["factor"] = np.arange(first, first + len(blocks)), times[:-1], factor
+    blocks["count"] = counts = samples[1:] - samples[:-1]
+    period, intervals = 1e6 / rate, times[1:] - times[:-1]
+    nominal = counts.clip(0, limits.BLOCK_SAMPLES) * period
+    slack = np.maximum(_DRIFT_FRACTION * nominal, max(_JITTER_MICROSECONDS, 2 * period))
+    errors = np.abs(intervals - nominal)
+    # The stated rate is nominal and the index is the authority, but a block must not be smeared across a gap.
+    paced = (stored[1:] > 0) & (errors <= slack) & (counts > 0) & (intervals > nominal / 2)
+    if terminal and len(blocks):
+        paced[-1] &= errors[-1] <= period + nominal[-1] / 1000
+    with np.errstate(invalid="ignore"):
+        set_timing(blocks, np.where(paced, intervals / np.maximum(counts, 1), period))
+    blocks["slack"] = np.where(stored[:-1] < 0, -1, slack)
+    return blocks
+
+
+def is_ordered(entries: np.ndarray) -> bool:
+    return bool((entries[1:-1, 1] >= entries[:-2, 1]).all())
+
+
+@dataclass(frozen=True)
+class Found:
+    """A sound block, found by walking a data file."""
+
+    offset: int
+    length: int
+    time: int
+    count: int
+    follows_gap: bool
+
+
+def walk(files: Files, path: str, start: int, stop: int, count_of: Callable[[bytes], int]) -> list[Found]:
+    """The complete blocks between two offsets whose checksums hold. Damage is stepped over."""
+    found: list[Found] = []
+    window, base, at = b"", start, start
+    while at + HEADER_BYTES <= stop:
+        if at + HEADER_BYTES > base + len(window):
+            window, base = files.read(path, at, min(_WALK_BYTES, stop - at)), at
+            if len(window) < HEADER_BYTES:
+                break
+        crc, flags, time, length = struct.unpack_from("<IIq4xI", window, at - base + 8)
+        fits = HEADER_BYTES <= length <= min(stop - at, limits.BLOCK_BYTES) and abs(time) < limits.TIME
+        if fits and window.startswith(_MARKER_END, at - base + 1):
+            if at + length > base + len(window):
+                window, base = files.read(path, at, min(max(_WALK_BYTES, length), stop - at)), at
+            block = window[at - base : at - base + length]
+            if len(block) == length and crc in (0, zlib.crc32(block[12:])):
+                count = count_of(block)
+                if count <= limits.BLOCK_SAMPLES:
+                    found.append(Found(at, length, time, count, bool(flags & DISCONTINUITY)))
+                    at += length
+                    continue
+        following = window.find(_MARKER_END, at - base + 2)
+        at = base + following - 1 if following >= 0 else max(at + 1, base + len(window) - 8)
+    return found
+
+
+def table_of_found(found: list[Found], rate: float, factor: float) -> np.ndarray:
+    rows, sample, reached = [], 0, None
+    for block in found:
+        follows_gap = block.follows_gap or reached not in (None, block.offset)
+        rows.append((-block.offset if follows_gap else block.offset, block.time, sample))
+        sample, reached = sample + block.count, block.offset + block.length
+    if not found:
+        return np.zeros(0, BLOCK)
+    rows.append((-(reached or 0), found[-1].time, sample))
+    blocks = table_of(np.array(rows, np.int64), 0, rate, factor, terminal=True)
+    blocks["length"] = [block.length for block in found]
+    return blocks
+
+
+def entries_for(blocks: np.ndarray, end_time: int) -> bytes:
+    """The body of the index file of a table."""
+    rows = np.empty((len(blocks) + 1, 3), "<i8")
+    rows[:-1, 0], rows[:-1, 1] = np.where(blocks["slack"] < 0, -blocks["offset"], blocks["offset"]), blocks["time"]
+    rows[0, 2], rows[1:, 2] = 0, np.cumsum(blocks["count"])
+    rows[-1, :2] = (blocks[-1]["offset"] + blocks[-1]["length"] if len(blocks) else headers.BYTES), end_time
+    return rows.tobytes()
+
+
+def statistics(blocks: np.ndarray, largest_coded_bytes: int) -> dict[str, int | float]:
+    """The counts of section 2, from which the reference library sizes its buffers."""
+    starts = np.union1d([0], np.flatnonzero(blocks["slack"] < 0))
+    return {
+        "samples": int(blocks["count"].sum()),
+        "blocks": len(blocks),
+        "largest_block_bytes": int(blocks["length"].max()),
+        "largest_block_samples": int(blocks["count"].max()),
+        "largest_coded_bytes": largest_coded_bytes,
+        "longest_block": float((blocks["end"] - blocks["time"]).max()),
+        "discontinuities": int((blocks["slack"] < 0).sum()),
+        "longest_run_blocks": int(np.diff([*starts, len(blocks)]).max()),
+        "longest_run_bytes": int(np.add.reduceat(blocks["length"], starts).max()),
+        "longest_run_samples": int(np.add.reduceat(blocks["count"], starts).max()),
+    }

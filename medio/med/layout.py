@@ -1,0 +1,94 @@
+"""Finding a MED session's files. Names on disk need not match each other or the headers, so go by extension."""
+
+import os
+import re
+from pathlib import Path
+
+from medio.errors import DamagedError, NotARecordingError, UnsupportedError
+from medio.files import Files
+from medio.med import header as headers
+from medio.med import metadata
+
+_NUMBERED = re.compile(r"_s([0-9]{4,9})\.[a-z]{4}\Z", re.IGNORECASE)
+_PARITY_FILE = re.compile(r"parity(_s0000)?\.[a-z]{4}\Z")
+
+
+def is_parity(name: str) -> bool:
+    return name.startswith("parity")
+
+
+def number_of(name: str) -> int | None:
+    match = _NUMBERED.search(name)
+    return int(match[1]) if match else None
+
+
+def folders(files: Files, parent: str, extension: str) -> list[str]:
+    names = files.names(parent)
+    return [parent + os.sep + name for name in names if name.lower().endswith(extension) and not is_parity(name)]
+
+
+def segment_folders(files: Files, channel: str, extension: str = ".tisd") -> list[tuple[int, str]]:
+    """One folder for each segment number, in order."""
+    numbered = {
+        number: path for path in folders(files, channel, extension) if (number := number_of(path[-16:])) is not None
+    }
+    return sorted(numbered.items())
+
+
+def member(files: Files, folder: str, extension: str) -> str:
+    """The folder's file of that kind, or the name that it should have."""
+    expected = os.path.join(folder, os.path.splitext(os.path.basename(folder))[0] + extension)
+    return expected if files.size(expected) >= 0 else next(iter(folders(files, folder, extension)), expected)
+
+
+def record_files(files: Files, folder: str) -> list[str]:
+    """The names of the .rdat files in a folder, without parity and another viewer's leftovers."""
+    leftovers = "\0" if os.path.basename(folder).startswith("tmp_") or not folder.endswith(".recd") else "tmp_"
+    names = (name for name in files.names(folder) if name.lower().endswith(".rdat"))
+    return [name for name in names if not _PARITY_FILE.match(name) and not name.startswith(leftovers)]
+
+
+def root_of(path: Path) -> Path:
+    """The widest folder of the recording that a session, channel or segment folder is part of."""
+    if path.suffix.lower() == ".tisd" and path.parent.suffix.lower() == ".ticd":
+        path = path.parent
+    return path.parent if path.suffix.lower() == ".ticd" and path.parent.suffix.lower() == ".medd" else path
+
+
+def channel_folders(files: Files, path: Path) -> list[str]:
+    return [str(path)] if path.suffix.lower() in (".ticd", ".tisd") else folders(files, str(path), ".ticd")
+
+
+def segments_of(files: Files, channel: str) -> list[tuple[int, str]]:
+    """`channel` may be a segment folder that was opened alone."""
+    return (
+        [(number_of(channel) or 1, channel)] if channel.lower().endswith(".tisd") else segment_folders(files, channel)
+    )
+
+
+def find_metadata(files: Files, path: Path) -> metadata.Metadata:
+    """The first sound metadata file, or failing that the first that can be parsed."""
+    suspect, error = None, None
+    for channel in channel_folders(files, path):
+        for _, segment in segments_of(files, channel):
+            name = member(files, segment, ".tmet")
+            try:
+                if files.size(name) >= 0:
+                    found = metadata.Metadata(name, files.read(name, 0, metadata.BYTES))
+                    if found.is_intact:
+                        return found
+                    suspect = suspect or found
+            except (DamagedError, UnsupportedError) as failure:
+                error = error or failure
+    if suspect:
+        return suspect
+    raise error or NotARecordingError(f"{path} holds no MED signal channel. Check that it was copied whole.")
+
+
+def first_metadata(path: str | os.PathLike[str]) -> bytes:
+    from medio.opening import locate
+
+    kind, target = locate(path)
+    if kind != "med":
+        raise UnsupportedError(f"{target} is not a MED recording, and only MED has a recovery password.")
+    return find_metadata(Files(), target).data[: headers.BYTES]

@@ -1,0 +1,178 @@
+"""A segment's metadata file: hints in clear, technical data in section 2, identity and date in section 3."""
+
+import struct
+from dataclasses import asdict, astuple
+from typing import Any
+
+from medio import crypto, fields, limits
+from medio.clock import DaylightRule, Zone
+from medio.crypto import Keys
+from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.med import header as headers
+from medio.session import Subject
+
+BYTES = 16384
+SECTION_2, SECTION_3 = slice(2048, 12288), slice(12288, BYTES)
+_LEVELS_1_0 = 1536
+
+CLEAR: fields.Layout = {"hint_1": (1024, "256s"), "hint_2": (1280, "256s"), "anonymized_id": (1536, "256s")}
+_COMMON: fields.Layout = {
+    "session_description": (2048, "2048s"),
+    "channel_description": (4096, "1024s"),
+    "segment_description": (5120, "1024s"),
+    "acquisition_number": (8188, "i"),
+}
+SIGNAL: fields.Layout = {
+    **_COMMON,
+    "reference": (8192, "1024s"),
+    "rate": (9216, "d"),
+    "low_filter": (9224, "d"),
+    "high_filter": (9232, "d"),
+    "notch_filter": (9240, "d"),
+    "line_frequency": (9248, "d"),
+    "factor": (9256, "d"),
+    "units": (9264, "128s"),
+    "time_factor": (9392, "d"),
+    "time_units": (9400, "128s"),
+    "first_sample": (9528, "q"),
+    "samples": (9536, "q"),
+    "blocks": (9544, "q"),
+    "largest_block_bytes": (9552, "q"),
+    "largest_block_samples": (9560, "I"),
+    "largest_coded_bytes": (9564, "I"),
+    "longest_block": (9568, "d"),
+    "discontinuities": (9576, "q"),
+    "longest_run_blocks": (9584, "q"),
+    "longest_run_bytes": (9592, "q"),
+    "longest_run_samples": (9600, "q"),
+}
+VIDEO: fields.Layout = {
+    **_COMMON,
+    "time_factor": (8192, "d"),
+    "time_units": (8200, "128s"),
+    "first_frame": (8328, "q"),
+    "frames": (8336, "q"),
+    "frame_rate": (8344, "d"),
+    "clips": (8352, "q"),
+    "largest_clip_bytes": (8360, "q"),
+    "largest_clip_frames": (8368, "I"),
+    "files": (8372, "i"),
+    "longest_clip": (8376, "d"),
+    "discontinuities": (8384, "q"),
+    "longest_run_clips": (8392, "q"),
+    "longest_run_bytes": (8400, "q"),
+    "longest_run_frames": (8408, "q"),
+    "width": (8416, "I"),
+    "height": (8420, "I"),
+    "video_format": (8424, "128s"),
+    "orientation": (8552, "B"),  # 1.1 only
+}
+_SUBJECT: fields.Layout = {
+    "name_1": (12456, "128s"),
+    "name_2": (12584, "128s"),
+    "name_3": (12712, "128s"),
+    "id": (12840, "128s"),
+    "country": (12968, "256s"),
+    "territory": (13224, "256s"),
+    "locality": (13480, "256s"),
+    "institution": (13736, "256s"),
+}
+_TIME: fields.Layout = {
+    "time_offset": (12288, "q"),
+    "zone_name": (12312, "8s"),
+    "daylight_name": (12384, "8s"),
+    "utc_offset": (15048, "i"),
+}
+_DAYLIGHT_RULES = 12296
+
+
+class Metadata:
+    def __init__(self, path: str, data: bytes, kind: str = "tmet") -> None:
+        headers.check_version(path, data, kind)
+        if len(data) < BYTES:
+            raise DamagedError(f"{path} is cut short.")
+        self.path = path
+        self.data = data[:BYTES]
+        self.minor: int = headers.get(data, "minor")
+        self.is_intact = headers.is_intact(data) and headers.body_is_intact(self.data)
+        self.levels = struct.unpack_from(
+            "2b", data, headers.LAYOUT["section_2_level"][0] if self.minor else _LEVELS_1_0
+        )
+
+    @property
+    def hints(self) -> dict[int, str]:
+        clear = fields.unpack(CLEAR, self.data)
+        return {level: clear[f"hint_{level}"] for level in (1, 2) if clear[f"hint_{level}"]}
+
+    @property
+    def anonymized_id(self) -> str:
+        return (
+            fields.unpack(CLEAR, self.data)["anonymized_id"] if self.minor else headers.get(self.data, "anonymized_id")
+        )
+
+    def _revealed(self, keys: Keys, section: slice, level: int) -> bytes | None:
+        if level > 2:
+            raise UnsupportedError(f"{self.path} is damaged, or of a variant of MED that is not supported.")
+        clear = keys.reveal(self.data[section], level)
+        return clear and bytes(section.start) + clear
+
+    def technical(self, keys: Keys, layout: fields.Layout = SIGNAL) -> dict[str, Any]:
+        clear = self._revealed(keys, SECTION_2, self.levels[0])
+        if clear is None:
+            raise PasswordError(f"{self.path} needs the level {self.levels[0]} password.", self.hints)
+        return fields.unpack(layout, clear)
+
+    def with_technical(self, keys: Keys, **values: Any) -> bytes:
+        """The file's body with other values in section 2."""
+        self.technical(keys)
+        clear = bytearray(self._revealed(keys, SECTION_2, self.levels[0]) or b"")
+        fields.pack_into(SIGNAL, clear, **values)
+        section = _concealed(keys, clear[SECTION_2], self.levels[0])
+        return self.data[headers.BYTES : SECTION_2.start] + section + self.data[SECTION_3]
+
+    def identity(self, keys: Keys) -> tuple[int, Zone | None, Subject] | None:
+        """The time offset, zone and subject. None while they are locked."""
+        clear = self._revealed(keys, SECTION_3, self.levels[1])
+        if clear is None:
+            return None
+        time = fields.unpack(_TIME, clear)
+        start, end = (DaylightRule(*struct.unpack_from("8b", clear, _DAYLIGHT_RULES + at)) for at in (0, 8))
+        rules = (start, end) if start.is_set and end.is_set else None
+        zone = Zone(time["utc_offset"], time["zone_name"], time["daylight_name"], rules)
+        offset = time["time_offset"] if abs(time["time_offset"]) < limits.TIME else 0
+        return offset, zone if abs(zone.utc_offset) <= 86400 else None, Subject(**fields.unpack(_SUBJECT, clear))
+
+
+def _concealed(keys: Keys, section: bytearray, level: int) -> bytes:
+    key = keys.of(level)
+    return crypto.encrypt(key, bytes(section)) if key else bytes(section)
+
+
+def new_template(
+    minor: int, hints: tuple[str, str], anonymized_id: str, time_offset: int, zone: Zone, subject: Subject
+) -> bytes:
+    """Sections 1 and 3 in clear, which all of a new session's metadata files share."""
+    data = bytearray(BYTES)
+    fields.pack_into(CLEAR, data, hint_1=hints[0], hint_2=hints[1], anonymized_id=anonymized_id if minor else "")
+    fields.pack_into(_SUBJECT, data, **asdict(subject))
+    names = {"zone_name": fields.shortened(zone.name, 7), "daylight_name": fields.shortened(zone.daylight_name, 7)}
+    fields.pack_into(_TIME, data, time_offset=time_offset, utc_offset=zone.utc_offset, **names)
+    for index, rule in enumerate(zone.daylight_rules or ()):
+        struct.pack_into("8b", data, _DAYLIGHT_RULES + 8 * index, *astuple(rule))
+    return bytes(data)
+
+
+def new_file(
+    header: bytes, template: bytes, keys: Keys, block_level: int, layout: fields.Layout, **values: Any
+) -> bytes:
+    data = bytearray(template)
+    fields.pack_into(layout, data, time_factor=1.0, time_units="microseconds", **values)
+    levels = min(keys.level, 1), keys.level
+    if headers.get(header, "minor"):
+        header = headers.changed(header, section_2_level=levels[0], section_3_level=levels[1])
+    else:
+        data[_LEVELS_1_0 : _LEVELS_1_0 + 3] = bytes([*levels, block_level])
+    for section, level in zip((SECTION_2, SECTION_3), levels, strict=True):
+        data[section] = _concealed(keys, data[section], level)
+    header = headers.changed(header, entries=1, largest_entry=BYTES - headers.BYTES)
+    return headers.with_body(header, bytes(data[headers.BYTES :]))

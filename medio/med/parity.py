@@ -1,0 +1,188 @@
+"""Parity files: the XOR of a set of files, then an optional member list, then a CRC for each piece of both."""
+
+import os
+import re
+import struct
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from medio.files import Files
+from medio.med import header as headers
+from medio.med import layout
+from medio.transaction import write_chunks
+
+PIECE = 4096
+_CHUNK = 1024 * PIECE
+_PIECES_TAG, _MEMBERS_TAG = 0x0123456789ABCDEF, 0xFEDCBA9876543201
+_TRAILER = struct.Struct("<QQQII")  # tag, session UID, segment UID, CRCs, piece size
+_MEMBER_LIST_END = struct.Struct("<4sIQQ")  # version, members, channel UID, tag
+_MEMBER_BYTES = 24
+
+
+def _size_without_pieces(tail: bytes, size: int) -> int:
+    if len(tail) < _TRAILER.size:
+        return size
+    tag, _, _, count, piece = _TRAILER.unpack(tail[-_TRAILER.size :])
+    content = size - _TRAILER.size - 4 * count
+    return content if tag == _PIECES_TAG and content >= 0 and piece and count == -(-content // piece) else size
+
+
+def content_size(files: Files, path: str) -> int:
+    """A file's size without the piece CRCs that may be appended to any."""
+    size = files.size(path)
+    return _size_without_pieces(files.read(path, size - _TRAILER.size, _TRAILER.size), size) if size > 32 else size
+
+
+def content(data: bytes) -> bytes:
+    return data[: _size_without_pieces(data[-_TRAILER.size :], len(data))]
+
+
+@dataclass(frozen=True)
+class Parity:
+    """An existing parity file."""
+
+    path: str
+    xor_size: int
+    members: frozenset[bytes] | None  # Each member's UID, time of writing and CRCs, if they are listed.
+    trailer: bytes
+
+    @staticmethod
+    def read(files: Files, path: str) -> "Parity":
+        size, end = files.size(path), content_size(files, path)
+        trailer = files.read(path, size - _TRAILER.size, _TRAILER.size) if end < size else b""
+        if end >= _MEMBER_LIST_END.size:
+            _, count, _, tag = _MEMBER_LIST_END.unpack(
+                files.read(path, end - _MEMBER_LIST_END.size, _MEMBER_LIST_END.size)
+            )
+            start = end - _MEMBER_LIST_END.size - count * _MEMBER_BYTES
+            if tag == _MEMBERS_TAG and start >= 0:
+                listed = files.read(path, start, count * _MEMBER_BYTES)
+                members = frozenset(listed[at : at + _MEMBER_BYTES] for at in range(0, len(listed), _MEMBER_BYTES))
+                return Parity(path, start, members, trailer)
+        return Parity(path, end, None, trailer)
+
+    def is_intact(self, files: Files) -> bool:
+        if not self.trailer:
+            return False
+        count, piece = _TRAILER.unpack(self.trailer)[3:]
+        end = content_size(files, self.path)
+        stored = struct.unpack(f"<{count}I", files.read(self.path, end, 4 * count))
+        step = max(1, _CHUNK // piece)
+        for first in range(0, count, step):
+            chunk = files.read(self.path, first * piece, min(step * piece, end - first * piece))
+            if _piece_crcs(chunk, piece) != list(stored[first : first + step]):
+                return False
+        return True
+
+
+def _piece_crcs(data: bytes, piece: int = PIECE) -> list[int]:
+    view = memoryview(data)
+    return [zlib.crc32(view[at : at + piece]) for at in range(0, len(data), piece)]
+
+
+def member_entry(header: bytes) -> bytes:
+    return header[848:856] + header[1016:1024] + header[:8]
+
+
+def xor_of(contents: Iterable[bytes], size: int) -> bytes:
+    """Shorter contents count as extended with zeros."""
+    total = np.zeros(size, np.uint8)
+    for data in contents:
+        total[: len(data)] ^= np.frombuffer(data, np.uint8)[:size]
+    return total.tobytes()
+
+
+def xor_chunks(files: Files, sizes: dict[str, int], size: int) -> Iterator[bytes]:
+    """The XOR of files, each up to its given size, a few megabytes at a time."""
+    for at in range(0, size, _CHUNK):
+        step = min(_CHUNK, size - at)
+        yield xor_of((files.read(path, at, min(step, end - at)) for path, end in sizes.items() if end > at), step)
+
+
+def file_chunks(
+    xor: Iterable[bytes], member_headers: Sequence[bytes], listed: bool, old: bytes = b""
+) -> Iterator[bytes]:
+    """A whole parity file. `listed` gives the form of MED 1.1; the older form keeps the UIDs of an `old` trailer."""
+    member_headers = [header.ljust(headers.BYTES, b"\0") for header in member_headers]
+
+    def shared(name: str) -> int:
+        values = {headers.get(header, name) for header in member_headers}
+        return values.pop() if len(values) == 1 else 0
+
+    crcs: list[int] = []
+    rest, size = b"", 0
+    for chunk in xor:
+        yield chunk
+        size, rest = size + len(chunk), rest + chunk
+        whole = len(rest) - len(rest) % PIECE
+        crcs, rest = crcs + _piece_crcs(rest[:whole]), rest[whole:]
+    members = b""
+    if listed:
+        ordered = sorted(member_headers, key=lambda header: headers.get(header, "file_uid"))
+        members = b"".join(map(member_entry, ordered))
+        members += _MEMBER_LIST_END.pack(b"\0\0\1\0", len(ordered), shared("channel_uid"), _MEMBERS_TAG)
+    crcs += _piece_crcs(rest + members)
+    uids = _TRAILER.unpack(old)[1:3] if old and not listed else (shared("session_uid"), shared("segment_uid"))
+    piece = min(PIECE, size + len(members)) if listed else PIECE
+    yield members + struct.pack(f"<{len(crcs)}I", *crcs) + _TRAILER.pack(_PIECES_TAG, *uids, len(crcs), piece)
+
+
+def write(files: Files, target: Path, members: Sequence[str], listed: bool) -> None:
+    sizes = {member: content_size(files, member) for member in members}
+    member_headers = [files.read(member, 0, headers.BYTES) for member in members]
+    write_chunks(target, file_chunks(xor_chunks(files, sizes, max(sizes.values())), member_headers, listed))
+
+
+def parity_name(member: str) -> str:
+    """The parity file that would protect a file. Both are named from the session folder."""
+    parts, extension = member.split("/"), os.path.splitext(member)[1].lower()
+    if len(parts) == 1:
+        return f"parity{extension}"
+    if parts[0].lower().endswith(".recd"):
+        return f"{parts[0]}/parity_s0000{extension}"
+    if len(parts) == 2:
+        return f"parity.ticd/parity{extension}"
+    stem = f"parity_s{layout.number_of(parts[1]) or 0:04}"
+    return f"parity.ticd/{stem}.tisd/{stem}{extension}"
+
+
+def groups(files: Files, root: str, deep: bool = True) -> dict[str, list[str]]:
+    """Every file that parity can protect, under the name of its parity file."""
+    folders = [root, *layout.folders(files, root, ".recd")]
+    if deep:
+        channels = layout.folders(files, root, ".ticd")
+        folders += channels + [path for channel in channels for _, path in layout.segment_folders(files, channel)]
+    found: dict[str, list[str]] = {}
+    for folder in folders:
+        for name in files.names(folder):
+            if re.search(r"\.(rdat|ridx|tmet|tidx|tdat)\Z", name) and not name.startswith(("parity", "tmp_")):
+                member = Path(folder, name).relative_to(root).as_posix()
+                found.setdefault(parity_name(member), []).append(member)
+    return found
+
+
+def updates(files: Files, root: str, changes: dict[str, bytes]) -> dict[str, bytes]:
+    """New contents for the existing parity files that changed record files would make stale."""
+    stale = {name for name in map(parity_name, changes) if files.size(os.path.join(root, name)) >= 0}
+    members = groups(files, root, deep=any(".ticd/" in name for name in stale)) if stale else {}
+    new = {}
+    for name in sorted(stale):
+        old = Parity.read(files, os.path.join(root, name))
+        before = {member: content(Path(root, member).read_bytes()) for member in members.get(name, ())}
+        after = before | {member: data for member, data in changes.items() if parity_name(member) == name}
+        sources = list(after.values())
+        others = [data for member, data in before.items() if member not in changes]
+        if not all(headers.is_intact(data) and headers.body_is_intact(data) for data in others) and old.is_intact(
+            files
+        ):
+            # Rebuilding would adopt the damage. Changing only the edited members' share keeps it repairable.
+            sources = [files.read(old.path, 0, old.xor_size)]
+            sources += [data for both in (before, after) for member, data in both.items() if member in changes]
+        xor = xor_of(sources, max(map(len, after.values())))
+        member_headers = [data[: headers.BYTES] for data in after.values()]
+        new[name] = b"".join(file_chunks([xor], member_headers, old.members is not None, old.trailer))
+    return new

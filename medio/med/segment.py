@@ -1,0 +1,252 @@
+"""One segment of a MED signal channel."""
+
+import struct
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from medio import crypto, limits
+from medio.codecs import med_blocks
+from medio.codecs.status import LOCKED
+from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.med import block_cipher, index, layout, metadata, parity
+from medio.med import header as headers
+from medio.med.passwords import is_stretched
+from medio.segment import PAGE_BLOCKS, Context, Segment, check_rate, plausible
+
+_SCHEME_PROBES = 64
+
+
+class MedSegment(Segment):
+    def __init__(self, context: Context, path: str, number: int, channel_name: str) -> None:
+        super().__init__(context, path, number, channel_name)
+        self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
+        self.is_unfinished = False
+
+    @cached_property
+    def data_path(self) -> str:  # type: ignore[override]
+        return layout.member(self.context.files, self.path, ".tdat")
+
+    @cached_property
+    def index_path(self) -> str:
+        return layout.member(self.context.files, self.path, ".tidx")
+
+    @cached_property
+    def metadata_path(self) -> str:
+        return layout.member(self.context.files, self.path, ".tmet")
+
+    def signal_files(self) -> list[str]:
+        return [self.data_path, self.index_path, self.metadata_path]
+
+    def metadata(self) -> metadata.Metadata:
+        if self.context.files.size(self.metadata_path) < 0:
+            raise DamagedError(f"{self.metadata_path} is missing, so this segment has no rate or scale.")
+        return metadata.Metadata(self.metadata_path, self.context.files.read(self.metadata_path, 0, metadata.BYTES))
+
+    def header(self) -> bytes | None:
+        """The first sound header among the segment's files."""
+        for path in reversed(self.signal_files()):
+            if self.context.files.size(path) >= headers.BYTES:
+                header = self.context.files.read(path, 0, headers.BYTES)
+                if headers.is_intact(header) and headers.get(header, "major") == 1:
+                    return header
+        return None
+
+    def _stated_span(self) -> tuple[int | None, int | None]:
+        header = self.header()
+        start, end = (headers.get(header, name) for name in ("start_time", "end_time")) if header else (0, -1)
+        return (start, end + 1) if -limits.TIME < start <= end < limits.TIME else (None, None)
+
+    def _open(self) -> int:
+        self._read_scale()
+        files = self.context.files
+        self._data_size, index_size = files.size(self.data_path), files.size(self.index_path)
+        if self._data_size < 0:
+            raise DamagedError(f"{self.data_path} is missing, and with it this segment's signal.")
+        stored = (
+            files.read(self.index_path, 0, min(index_size, self._entry_at(PAGE_BLOCKS + 1))) if index_size > 0 else b""
+        )
+        self.is_unfinished = bool(stored) and headers.is_unfinished(stored, index_size)
+        self.was_rebuilt = False
+        self._count = headers.get(stored, "entries") - 1 if len(stored) >= headers.BYTES else -1
+        size = self._entry_at(self._count + 1)
+        if self._count < 0 or size > index_size or not headers.is_intact(stored) or self._distrusts_index:
+            return self._rebuild()
+        if self._count <= PAGE_BLOCKS:
+            sound = headers.body_is_intact(stored[:size]) or headers.body_is_intact(stored)
+            entries = index.entries_of(stored[headers.BYTES : size])
+            blocks = self._table(entries, 0) if sound else None
+            if blocks is None or self._has_more_than(int(entries[-1, 0])):
+                return self._rebuild()
+            self.context.indices.put((self.path, self._revision, 0), blocks, blocks.nbytes)
+        elif self._has_more_than(int(self._entries(self._count, self._count + 1)[0, 0])):
+            return self._rebuild()
+        return self._count
+
+    def _read_scale(self) -> None:
+        stored = self.metadata()
+        try:
+            values = stored.technical(self.context.keys)
+        except PasswordError as error:
+            raise UnsupportedError(str(error)) from error
+        self._rate, self._factor = values["rate"], values["factor"] or 1.0
+        expected = self.expected or values
+        if not stored.is_intact:
+            if (values["rate"], values["factor"]) != (expected["rate"], expected["factor"]):
+                raise DamagedError(f"{stored.path} is damaged, so this segment's rate or scale cannot be trusted.")
+            doubt = "" if self.expected else " Its rate and scale may be wrong."
+            self._report(stored.path, f"{stored.path} does not match its checksum.{doubt}")
+        check_rate(stored.path, self._rate, self._factor)
+        if abs(self._rate / expected["rate"] - 1) > 0.01:
+            raise UnsupportedError(f"{self.path} has another rate than the rest of its channel. Open it on its own.")
+        self._schemes = (
+            ["stealing"]
+            if is_stretched(stored.data)
+            else ["keyed", "chained"]
+            if stored.minor
+            else ["chained", "whole", "prefix"]
+        )
+        self._schemes_probed = False
+
+    @staticmethod
+    def _entry_at(number: int) -> int:
+        return headers.BYTES + number * headers.ENTRY_BYTES
+
+    def _entries(self, first: int, stop: int) -> np.ndarray:
+        size = (stop - first) * headers.ENTRY_BYTES
+        return index.entries_of(
+            self.context.files.read(self.index_path, self._entry_at(first), size).ljust(size, b"\0")
+        )
+
+    def _has_more_than(self, indexed_size: int) -> bool:
+        """Whether the data file's length contradicts the index."""
+        if indexed_size == self._data_size:
+            return False
+        return indexed_size != parity.content_size(self.context.files, self.data_path)
+
+    def _table(self, entries: np.ndarray, first: int) -> np.ndarray | None:
+        blocks = index.table_of(entries, first, self._rate, self._factor, first + len(entries) > self._count)
+        safe = plausible(blocks, headers.BYTES, med_blocks.HEADER_BYTES, self._data_size).all()
+        return blocks if safe and index.is_ordered(entries) else None
+
+    def _read_blocks(self, first: int, stop: int) -> np.ndarray:
+        blocks = self._table(self._entries(first, stop + 1), first)
+        if blocks is None:
+            self._block_count = self._rebuild()
+            self._page_count, self._pages = -(-self._block_count // PAGE_BLOCKS), {}
+            self._revision += 1
+            return self._held[first:stop] if self._held is not None else np.zeros(0)
+        return blocks
+
+    def _rebuild(self) -> int:
+        """Make the table from the blocks, taking from an unfinished index as much as agrees with them."""
+        self.was_rebuilt = True
+        files, stop = self.context.files, parity.content_size(self.context.files, self.data_path)
+        if stop >= headers.BYTES:
+            self.is_unfinished |= headers.is_unfinished(files.read(self.data_path, 0, headers.BYTES), stop)
+        found = self._indexed_so_far(stop) if self.is_unfinished else []
+        start = found[-1].offset + found[-1].length if found else headers.BYTES
+        found += index.walk(files, self.data_path, start, stop, self._count_of)
+        blocks = index.table_of_found(found, self._rate, self._factor)
+        if self.is_unfinished:
+            self._report(self.index_path, f"{self.path} was interrupted or is still being recorded.")
+        else:
+            self._report(
+                self.index_path,
+                f"{self.index_path} is missing, damaged or does not fit the data; it was rebuilt in memory.",
+            )
+        self._report_holes(blocks, stop)
+        return self._hold(blocks)
+
+    def _indexed_so_far(self, stop: int) -> list[index.Found]:
+        """Spares walking all of a growing file at every look. The last indexed blocks are left to the walk."""
+        count = (self.context.files.size(self.index_path) - headers.BYTES) // headers.ENTRY_BYTES - 2
+        if count < 64:
+            return []
+        self._count = count
+        entries = self._entries(0, count)
+        blocks = self._table(entries[: max(2, int((np.abs(entries[:, 0]) <= stop).sum()))], 0)
+        rows = blocks[["offset", "length", "time", "count", "slack"]].tolist() if blocks is not None else []
+        return [index.Found(offset, size, time, count, slack < 0) for offset, size, time, count, slack in rows]
+
+    def _report_holes(self, blocks: np.ndarray, stop: int) -> None:
+        stated_start, stated_end = self._stated_span()
+        starts = [headers.BYTES, *(blocks["offset"] + blocks["length"]).tolist()]
+        for hole in np.flatnonzero(np.array(starts) != np.append(blocks["offset"], stop)).tolist():
+            before = int(blocks[hole - 1]["end"]) if hole else stated_start
+            after = int(blocks[hole]["time"]) if hole < len(blocks) else stated_end
+            if hole < len(blocks):
+                self._report(self.data_path, f"{self.data_path} is damaged from byte {starts[hole]}.", before, after)
+        reached = int(blocks[-1]["end"]) if len(blocks) else stated_start
+        lost_time = reached is not None and stated_end is not None and stated_end - reached > 2e6 / self._rate
+        if not self.is_unfinished and (starts[-1] != stop or (lost_time and self._is_cut(stop))):
+            span = (reached, stated_end) if lost_time else (None, None)
+            self._report(self.data_path, f"{self.data_path} is cut short or damaged from byte {starts[-1]}.", *span)
+
+    def _is_cut(self, stop: int) -> bool:
+        return self._count > 0 and self._entries(self._count, self._count + 1)[0, 0] > stop
+
+    @cached_property
+    def _file_level(self) -> int:
+        level = headers.get(
+            self.context.files.read(self.data_path, 0, headers.BYTES).ljust(headers.BYTES), "block_level"
+        )
+        return level if level in (1, 2) else 1
+
+    def block_encryption(self) -> int:
+        start = self.context.files.read(self.data_path, headers.BYTES, 16).ljust(16, b"\0")
+        flags = block_cipher.flags_of(start)
+        return block_cipher.level_of(flags, self._file_level) if flags & med_blocks.ENCRYPTED else 0
+
+    def _key_of(self, block: bytes) -> bytes | None:
+        flags = block_cipher.flags_of(block)
+        return self.context.keys.of(block_cipher.level_of(flags, self._file_level if flags & 2 else 0))
+
+    def _count_of(self, block: bytes) -> int:
+        unit = block[block_cipher.CLEAR_BYTES : block_cipher.CLEAR_BYTES + 16]
+        if block_cipher.flags_of(block) & med_blocks.ENCRYPTED:
+            if not (key := self._key_of(block)):
+                raise UnsupportedError(f"The index of {self.path} can be rebuilt only with the level 2 password.")
+            unit = crypto.decrypt(key, unit)
+        return struct.unpack_from("<I", unit)[0]
+
+    def _decode(self, data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
+        status = med_blocks.decode(data, blocks, base, samples)
+        if LOCKED in status and self._decrypt(data, blocks[status == LOCKED], base):
+            status = med_blocks.decode(data, blocks, base, samples)
+        return status
+
+    def _keyed_blocks(self, data: np.ndarray, blocks: np.ndarray, base: int) -> Iterator[tuple[int, bytes, bytes]]:
+        for offset, length in zip((blocks["offset"] - base).tolist(), blocks["length"].tolist(), strict=True):
+            block = data[offset : offset + length].tobytes()
+            block = block[: struct.unpack_from("<I", block, 28)[0]]
+            if len(block) >= med_blocks.HEADER_BYTES and (key := self._key_of(block)):
+                yield offset, block, key
+
+    def _decrypt(self, data: np.ndarray, blocks: np.ndarray, base: int) -> bool:
+        keyed = list(self._keyed_blocks(data, blocks, base))
+        if keyed and len(self._schemes) > 1:
+            self._schemes = block_cipher.narrow_schemes(self._schemes, (each[1:] for each in keyed))
+            if len(self._schemes) > 1 and not self._schemes_probed:
+                self._probe_schemes()
+        for offset, block, key in keyed:
+            data[offset : offset + len(block)] = np.frombuffer(
+                block_cipher.decrypted(block, key, self._schemes[0]), np.uint8
+            )
+        return bool(keyed)
+
+    def _probe_schemes(self) -> None:
+        """An MBE block can pass under two schemes with different samples, so let other blocks of the file decide."""
+        for block in self.blocks(0)[:_SCHEME_PROBES, None]:
+            base = int(block[0]["offset"])
+            data = self.context.files.read_blocks(self.data_path, base, int(block[0]["length"]))
+            keyed = (each[1:] for each in self._keyed_blocks(data, block, base))
+            self._schemes = block_cipher.narrow_schemes(self._schemes, keyed)
+        self._schemes_probed = True
+
+    def forget(self) -> None:
+        super().forget()
+        for name in ("data_path", "index_path", "metadata_path", "_file_level"):
+            self.__dict__.pop(name, None)

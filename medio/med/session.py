@@ -1,0 +1,138 @@
+"""Opening a MED session, channel or segment."""
+
+import os
+from pathlib import Path
+from typing import Any, cast
+
+from medio.channel import Channel, ChannelInfo
+from medio.crypto import Keys
+from medio.errors import DamagedError, MedioError, UnsupportedError
+from medio.fields import natural_key
+from medio.med import header as headers
+from medio.med import layout, passwords
+from medio.med.segment import MedSegment
+from medio.med.store import MedStore
+from medio.med.video import VideoChannel
+from medio.records import Span
+from medio.segment import Segment, check_rate
+from medio.session import Session
+
+
+class MedSession(Session):
+    store: MedStore
+
+    def __init__(self, path: Path, password: str | Keys | None) -> None:
+        super().__init__(str(path), path.stem if path.suffix.lower() in (".medd", ".ticd", ".tisd") else path.name)
+        files, root = self.context.files, layout.root_of(path)
+        self.first_metadata = first = layout.find_metadata(files, path)
+        self.minor, self.format = first.minor, f"MED 1.{first.minor}"
+        self.header_name: str = headers.get(first.data, "session_name")
+        self.hints, self.anonymized_id = first.hints, first.anonymized_id
+        self.password_header = first.data[: headers.BYTES]
+        self.is_encrypted = passwords.has_passwords(first.data)
+        self._unique = (
+            first.data[824:832]
+            + first.data[40:48]
+            + first.data[864:880]
+            + path.relative_to(root).as_posix().encode(errors="replace")
+        )
+        self.context.keys = self._checked_keys(password)
+        if self.is_encrypted and first.levels[0] in (1, 2) and first.levels[0] > self.context.keys.level:
+            raise self._password_needed()
+        if first.levels[0] > 0 and not self.is_encrypted:
+            raise UnsupportedError(f"{first.path} is damaged, or of a variant of MED that is not supported.")
+        self._read_identity()
+        self.description = first.technical(self.context.keys)["session_description"]
+        self._open_channels(layout.channel_folders(files, path), self._open_channel)
+        self.channels.sort(key=lambda channel: (channel.info.acquisition_number, natural_key(channel.name)))
+        self.videos = [VideoChannel(self.context, folder) for folder in layout.folders(files, str(path), ".vicd")]
+        self.store = MedStore(self, root)
+        self.store.vault.recover()
+
+    def _keys_for(self, password: str) -> Keys | None:
+        return passwords.keys_for(self.first_metadata.data, password)
+
+    def _read_identity(self) -> None:
+        self.time_offset, self.zone, self.subject = self.first_metadata.identity(self.context.keys) or (
+            None,
+            None,
+            None,
+        )
+
+    def _list_segments(self, folder: str) -> list[tuple[int, str]]:
+        return layout.segments_of(self.context.files, folder)
+
+    def _open_channel(self, folder: str) -> Channel:
+        name = os.path.splitext(os.path.basename(folder))[0]
+        if folder.lower().endswith(".tisd"):
+            name = name.rsplit("_s", 1)[0]
+        segments = [MedSegment(self.context, path, number, name) for number, path in self._list_segments(folder)]
+        values, sound = self._channel_values(folder, segments)
+        for segment in segments if sound else ():
+            segment.expected = values
+        info = ChannelInfo(
+            name,
+            values["rate"],
+            values["units"],
+            values["factor"],
+            values["acquisition_number"],
+            values["channel_description"],
+            values["reference"],
+            values["line_frequency"] if values["line_frequency"] > 0 else None,
+        )
+        return Channel(info, segments, times_rise=True)
+
+    def _channel_values(self, folder: str, segments: list[MedSegment]) -> tuple[dict[str, Any], bool]:
+        """Section 2 of the first sound segment, or else of a suspect one."""
+        suspect, failure = None, None
+        for segment in segments:
+            try:
+                stored = segment.metadata()
+                values = stored.technical(self.context.keys)
+                check_rate(stored.path, values["rate"], values["factor"])
+                if stored.is_intact:
+                    return values, True
+                suspect = suspect or values
+            except (DamagedError, UnsupportedError) as error:
+                failure = failure or error
+        if suspect:
+            return suspect, False
+        raise failure or DamagedError(f"{folder} holds no segments.")
+
+    @property
+    def is_recording(self) -> bool:
+        last = [cast(MedSegment, channel.segments[-1]) for channel in self.channels]
+        return any(segment.page_count is not None and segment.is_unfinished for segment in last)
+
+    def _new_segments(self, channel: Channel) -> list[Segment]:
+        last = cast(MedSegment, channel.segments[-1])
+        if self.path.lower().endswith(".tisd"):
+            return []
+        listed = self._list_segments(os.path.dirname(last.path))
+        new = [MedSegment(self.context, path, number, channel.name) for number, path in listed if number > last.number]
+        for segment in new:
+            segment.expected = last.expected
+        return list(new)
+
+    def segment_description(self, number: int) -> str:
+        described = self._segment_records(number)
+        return next((record.text for record in described if record.text), "")
+
+    def _segment_records(self, number: int) -> list[Span]:
+        spans = [record for record in self.records if isinstance(record, Span)]
+        own = [span for span in spans if span.describes_segment and span.fields.get("segment_number") == number]
+        own.sort(key=lambda span: bool(span.origin and span.origin.channel))
+        whole = [(segment.start_time, segment.end_time) for segment in self.segments if segment.number == number]
+        return own or [span for span in spans if (span.time, span.end_time) in whole]
+
+    def describe_segment(self, number: int, text: str) -> None:
+        segment = next((segment for segment in self.segments if segment.number == number), None)
+        if segment is None:
+            raise MedioError(f"{self.path} has no segment {number}.")
+        if not self.store.describe_segment(number, text):
+            # A new Sgmt in a session or channel file would mislead the reference library about the segments.
+            with self.edit() as edit:
+                for old in self._segment_records(number):
+                    edit.remove(old)
+                if text:
+                    edit.add(Span(segment.start_time, text, segment.end_time))

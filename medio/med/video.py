@@ -1,0 +1,159 @@
+"""MED video channels: which frame of which file shows a given time. Decoding is left to the caller."""
+
+import os
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from medio import limits
+from medio.errors import DamagedError, MedioError, Problem, UnavailableError
+from medio.med import header as headers
+from medio.med import layout, metadata, parity
+from medio.segment import Context
+
+ENTRY = np.dtype([("offset", "<i8"), ("time", "<i8"), ("frame", "<u4"), ("file", "<u4")])
+_FILE_NUMBER = re.compile(r"_n([0-9]{4,9})\.\w+\Z")
+_DEFAULT_FRAME_MICROSECONDS = 1e6 / 30
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One picture. `path` is where its file should be, even if that is missing."""
+
+    path: str
+    number: int  # within the file, from 0
+    time: int
+    end_time: int
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The frames from one index entry to the next."""
+
+    path: str
+    first_frame: int  # within the file
+    frames: int
+    time: int
+    period: float  # µs
+    follows_gap: bool
+
+    def frame(self, index: int) -> Frame:
+        start, end = (self.time + int(step * self.period + 0.5) for step in (index, index + 1))
+        return Frame(self.path, self.first_frame + index, start, end)
+
+    @property
+    def end_time(self) -> int:
+        return self.frame(self.frames - 1).end_time
+
+
+class VideoSegment:
+    def __init__(self, context: Context, path: str, number: int) -> None:
+        self.path = path
+        self.number = number
+        files = context.files
+        name = layout.member(files, path, ".vmet")
+        if files.size(name) < 0:
+            raise DamagedError(f"{name} is missing.")
+        stored = metadata.Metadata(name, files.read(name, 0, metadata.BYTES), "vmet")
+        self.values = stored.technical(context.keys, metadata.VIDEO)
+        self.orientation = self.values["orientation"] if stored.minor and self.values["orientation"] <= 8 else 0
+        name = layout.member(files, path, ".vidx")
+        index = parity.content(files.read_whole(name, limits.RECORD_FILE_BYTES)) if files.size(name) > 0 else b""
+        if not headers.is_intact(index) or not headers.body_is_intact(index):
+            raise DamagedError(f"{name} is missing or damaged, so this video cannot be placed in time.")
+        self._entries = np.frombuffer(index, ENTRY, (len(index) - headers.BYTES) // ENTRY.itemsize, headers.BYTES)
+        self._times = self._entries["time"][:-1]
+        times, frames = self._entries["time"], self._entries["frame"].astype(np.int64)
+        if (
+            len(times) < 2
+            or (np.abs(times) > limits.TIME).any()
+            or (np.diff(times) < 0).any()
+            or (np.diff(frames) <= 0).any()
+        ):
+            raise DamagedError(f"{name} is empty or out of order, so this video cannot be placed in time.")
+        self._files = {int(match[1]): name for name in files.names(path) if (match := _FILE_NUMBER.search(name))}
+        numbers, firsts = np.unique(self._entries["file"][:-1], return_index=True)
+        self._first_frames = dict(zip(numbers.tolist(), frames[firsts].tolist(), strict=True))
+        paced = self._entries["offset"][1:-1] >= 0
+        periods = (np.diff(times) / np.diff(frames))[:-1][paced]
+        rate = self.values["frame_rate"]
+        nominal = 1e6 / rate if 0.01 < rate < 1e5 else _DEFAULT_FRAME_MICROSECONDS
+        self._usual_period = max(1.0, float(np.median(periods))) if len(periods) else nominal
+        self.start_time, self.end_time = int(times[0]), self.stretch(len(self) - 1).end_time
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def stretch(self, index: int) -> Stretch:
+        (offset, time, frame, file), (next_offset, next_time, next_frame, _) = self._entries[index : index + 2].tolist()
+        period = (next_time - time) / (next_frame - frame)
+        # The next entry does not give the pace if a gap comes before it, and a segment may end in a gap.
+        if next_offset < 0 or (index == len(self) - 1 and period > 1.1 * self._usual_period):
+            period = min(period, self._usual_period)
+        name = self._files.get(file, f"{os.path.splitext(os.path.basename(self.path))[0]}_n{file:04}")
+        first = frame - self._first_frames[file]
+        return Stretch(os.path.join(self.path, name), first, next_frame - frame, time, max(period, 1.0), offset < 0)
+
+    def index_at(self, time: int) -> int:
+        return int(self._times.searchsorted(time, "right")) - 1
+
+
+class VideoChannel:
+    """A camera. Its segments are read on first use."""
+
+    def __init__(self, context: Context, path: str) -> None:
+        self.name = os.path.splitext(os.path.basename(path))[0]
+        self.path = path
+        self._context = context
+
+    @cached_property
+    def segments(self) -> list[VideoSegment]:
+        segments = []
+        for number, folder in layout.segment_folders(self._context.files, self.path, ".visd"):
+            try:
+                segments.append(VideoSegment(self._context, folder, number))
+            except UnavailableError:
+                raise
+            except MedioError as error:
+                self._context.report(Problem(folder, str(error), self.name))
+        return segments
+
+    def stretches(self, start_time: int, end_time: int) -> list[Stretch]:
+        found = (
+            segment.stretch(index)
+            for segment in self.segments
+            for index in range(max(segment.index_at(start_time), 0), segment.index_at(end_time - 1) + 1)
+        )
+        return [stretch for stretch in found if stretch.end_time > start_time]
+
+    def frame_at(self, time: int) -> Frame | None:
+        """The frame on show at a time. None in a gap."""
+        place = bisect_right(self.segments, time, key=lambda segment: segment.start_time) - 1
+        if place < 0:
+            return None
+        stretch = self.segments[place].stretch(self.segments[place].index_at(time))
+        index = int((time - stretch.time + 0.4999) / stretch.period)
+        return stretch.frame(index) if index < stretch.frames else None
+
+    def next_frame(self, time: int, direction: int) -> Frame | None:
+        """The frame after (1) or before (-1) the one at a time, across gaps."""
+        if (present := self.frame_at(time)) is not None:
+            time = present.end_time if direction > 0 else present.time - 1
+        if (neighbour := self.frame_at(time)) is not None:
+            return neighbour
+        for segment in self.segments[::direction]:
+            index = segment.index_at(time) + (direction > 0)
+            if 0 <= index < len(segment):
+                stretch = segment.stretch(index)
+                return stretch.frame(0 if direction > 0 else stretch.frames - 1)
+        return None
+
+    def native_size(self, path: str) -> int:
+        """How much of a video file is video: MED 1.1 appends a header, and perhaps piece CRCs."""
+        files = self._context.files
+        size = parity.content_size(files, path)
+        trailer = files.read(path, size - headers.BYTES, headers.BYTES) if size > headers.BYTES else b""
+        return size - headers.BYTES if trailer[32:38] == b"vdat\0\1" else size

@@ -1,0 +1,243 @@
+"""Writing a new MED session as a stream."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from medio import fields, limits
+from medio.channel import ChannelInfo
+from medio.clock import Zone
+from medio.crypto import Keys
+from medio.errors import MedioError, PasswordError, ReadOnlyError, UnsupportedError, reason
+from medio.files import Files
+from medio.med import bodies, metadata, parity, record_files
+from medio.med import header as headers
+from medio.med.block_encoder import Compression
+from medio.med.channel_writer import ChannelWriter
+from medio.med.passwords import Passwords, adopt, protect
+from medio.med.video_writer import VideoWriter
+from medio.records import Note, Record, Seizure, Span
+from medio.session import Session, Subject
+from medio.transaction import write_atomically, write_synced
+
+_RESERVED = re.compile(r"parity|tmp_|(con|prn|aux|nul|com\d|lpt\d)(\.|\Z)", re.IGNORECASE)
+
+
+def folder_name(label: str, taken: Iterable[str] = ()) -> str:
+    """A channel is named by its folder, so make a label safe on every system, and unlike those taken."""
+    name = fields.shortened(re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", label).strip(" ."), 100) or "channel"
+    name = f"_{name}" if _RESERVED.match(name) else name
+    used = {other.casefold() for other in taken}
+    return next(
+        each for each in (name, *(f"{name} ({n})" for n in range(2, len(used) + 3))) if each.casefold() not in used
+    )
+
+
+class Writer:
+    """Add channels, then write to them; `start_segment` and `add_record` at any point. Use it in a `with` block.
+
+    Times are on the recording's axis: true UTC less `time_offset`, which by convention is the midnight before the
+    start in local standard time. `same_passwords_as` takes an open session in place of `passwords`.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        start_time: int,
+        *,
+        version: str = "1.0",
+        time_offset: int = 0,
+        zone: Zone | None = None,
+        subject: Subject | None = None,
+        anonymized_id: str = "",
+        description: str = "",
+        passwords: Passwords | None = None,
+        same_passwords_as: Session | None = None,
+        block_encryption: int = 0,
+        compression: Compression | None = None,
+        block_seconds: float = 4.0,
+        parity: bool = False,
+    ) -> None:
+        self.path = Path(path)
+        if self.path.suffix != ".medd" or version not in ("1.0", "1.1"):
+            raise UnsupportedError(f"{self.path} must end in .medd, and its version be 1.0 or 1.1.")
+        if not 0 <= start_time < limits.TIME or not block_seconds > 0:
+            raise UnsupportedError("The start time and the block length must be positive.")
+        self.start_time = self.segment_start = int(start_time)
+        self.minor, self.block_level = int(version[-1]), block_encryption
+        self.compression = compression or Compression()
+        self.segment_number = 1
+        self.channels: list[ChannelWriter] = []
+        self._videos: list[VideoWriter] = []
+        self._description, self._block_seconds, self._parity = description, block_seconds, parity
+        self._segment_uid, self._segment_text = headers.new_uid(), ""
+        self._segments: list[tuple[bytes, bytes]] = []  # The header and Sgmt record of each.
+        self._channel_segments: dict[ChannelWriter, list[bytes]] = {}
+        self._records: list[Record] = []
+        self._is_open = True
+        self._header, self.keys, hints = self._first_header(anonymized_id, passwords, same_passwords_as)
+        if not 0 <= block_encryption <= self.keys.level:
+            raise PasswordError(
+                f"Blocks cannot be encrypted at level {block_encryption} without that level's password."
+            )
+        self._template = metadata.new_template(
+            self.minor, hints, anonymized_id, time_offset, zone or Zone(), subject or Subject()
+        )
+        try:
+            self.path.mkdir()
+        except OSError as error:
+            raise ReadOnlyError(
+                f"{self.path} cannot be made: {reason(error)}. Choose another name or folder."
+            ) from error
+
+    def _first_header(
+        self, anonymized_id: str, passwords: Passwords | None, source: Session | None
+    ) -> tuple[bytes, Keys, tuple[str, str]]:
+        values = {"major": 1, "minor": self.minor, "byte_order": 1, "session_start_time": self.start_time}
+        values |= {"live": -1, "ordered": 1, "password_scheme": 1} if self.minor else {}
+        names = {"session_name": self.path.stem} | ({} if self.minor else {"anonymized_id": anonymized_id})
+        header = bytearray(headers.changed(bytes(headers.BYTES), session_uid=headers.new_uid(), **values, **names))
+        header[925:929] = bytes([Passwords.exponent] * 4) if self.minor else bytes(4)
+        if source is not None:
+            hints = (source.hints.get(1, ""), source.hints.get(2, ""))
+            keys = adopt(header, source.context.keys, source.password_header)
+            return bytes(header), keys, hints
+        keys = protect(header, passwords) if passwords else Keys()
+        return bytes(header), keys, (passwords.hint_1, passwords.hint_2) if passwords else ("", "")
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def add_channel(
+        self, name: str, sampling_rate: float, units: str = "microvolts", units_factor: float = 1.0, **details: Any
+    ) -> ChannelWriter:
+        """`details` are further fields of `ChannelInfo`. The result's `info.name` is the name as it could be stored."""
+        if not limits.LOWEST_RATE <= sampling_rate <= limits.HIGHEST_RATE or not abs(units_factor) < 1e20:
+            raise UnsupportedError(f"Channel {name} needs a positive sampling rate and a finite units factor.")
+        if len(self.channels) == limits.CHANNELS:
+            raise UnsupportedError(f"A recording has at most {limits.CHANNELS} channels.")
+        name = folder_name(name, (channel.info.name for channel in self.channels))
+        details = {"acquisition_number": len(self.channels) + 1} | details
+        info = ChannelInfo(name, float(sampling_rate), units, float(units_factor), **details)
+        block_samples = min(max(round(self._block_seconds * sampling_rate), 1), limits.BLOCK_SAMPLES // 2)
+        self.channels.append(ChannelWriter(self, info, self.path / f"{name}.ticd", block_samples))
+        return self.channels[-1]
+
+    def add_video(self, name: str, frame_rate: float, width: int, height: int, video_format: str = "") -> VideoWriter:
+        values = {"frame_rate": frame_rate, "width": width, "height": height, "video_format": video_format}
+        folder = self.path / f"{folder_name(name)}.vicd"
+        self._videos.append(VideoWriter(self, folder, values | {"acquisition_number": len(self._videos) + 1}))
+        return self._videos[-1]
+
+    def add_record(self, record: Record) -> None:
+        """A Note, Seizure or Span. Any other record must come from a MED session and be readable."""
+        level = self.keys.level if record.encryption is None else record.encryption
+        if not 0 <= level <= self.keys.level:
+            raise PasswordError(f"A record cannot be encrypted at level {level} without that level's password.")
+        record = record.changed(encryption=level)
+        self._stored(record, self._header)
+        self._records.append(record)
+
+    def _stored(self, record: Record, header: bytes) -> bytes:
+        if isinstance(record, Note | Seizure | Span):
+            return bodies.build(
+                record, self.keys, self.minor, headers.get(header, "segment"), headers.get(header, "segment_uid")
+            )
+        return bodies.rebuild(record, self.keys)
+
+    def describe_segment(self, text: str) -> None:
+        self._segment_text = fields.shortened(text, 255)
+
+    def start_segment(self, time: int | None = None, description: str = "") -> None:
+        """End the present segment. The next starts at `time`, by default where the signals have reached."""
+        self.check_open()
+        end = self._finish_segment(time)
+        if end is not None:
+            self.segment_number, self._segment_uid = self.segment_number + 1, headers.new_uid()
+            self.segment_start = end if time is None else int(time)
+        self.describe_segment(description)
+
+    def close(self) -> None:
+        if not self._is_open:
+            return
+        self._finish_segment(None)
+        self._is_open = False
+        if not self._segments:
+            self.path.rmdir()
+            return
+        whole = {"start_time": self.start_time, "end_time": headers.get(self._segments[-1][0], "end_time")}
+        header = headers.for_new_file(self._header, "rdat", segment=headers.SESSION_LEVEL, **whole)
+        self._write_pair(self.path / self.path.stem, header, [record for _, record in self._segments])
+        for channel, records in self._channel_segments.items():
+            named = {"channel_name": channel.folder.stem, "channel_uid": channel.uid}
+            header = headers.for_new_file(self._header, "rdat", segment=headers.CHANNEL_LEVEL, **named, **whole)
+            self._write_pair(channel.folder / channel.folder.stem, header, records)
+        self._write_records()
+        if self._parity:
+            self._write_parity()
+
+    def check_open(self) -> None:
+        if not self._is_open:
+            raise MedioError(f"{self.path} is closed, so nothing more can be written to it.")
+
+    def segment_header(self, kind: str, **values: Any) -> bytes:
+        segment = {"segment": self.segment_number, "segment_uid": self._segment_uid, "start_time": self.segment_start}
+        return headers.for_new_file(self._header, kind, **(segment | {"end_time": fields.NO_ENTRY} | values))
+
+    def write_metadata(self, path: Path, header: bytes, layout: fields.Layout, **values: Any) -> None:
+        values["session_description"] = fields.shortened(self._description, 2047)
+        write_atomically(path, metadata.new_file(header, self._template, self.keys, self.block_level, layout, **values))
+
+    def _finish_segment(self, next_start: int | None) -> int | None:
+        for channel in self.channels:
+            channel.flush()
+        active = [channel for channel in self.channels if channel.is_in_segment]
+        if not active:
+            return None
+        end = max(channel.end_time or 0 for channel in active)
+        end = min(end, next_start) if next_start is not None and next_start > self.segment_start else end
+        ranges = {channel: samples for channel in active if (samples := channel.finish_segment(end))}
+        for video in self._videos:
+            video.finish_segment(end)
+
+        def record(*details: Any) -> bytes:
+            version, body = bodies.segment_body(
+                self.minor, end, self._segment_text, self.segment_number, self._segment_uid, *details
+            )
+            return bodies.assemble("Sgmt", version, self.segment_start, body, min(self.keys.level, 1), self.keys)
+
+        for channel, samples in ranges.items():
+            stored = record(samples, channel.info.sampling_rate, channel.info.acquisition_number)
+            self._channel_segments.setdefault(channel, []).append(stored)
+        shared = {(samples, channel.info.sampling_rate) for channel, samples in ranges.items()}
+        details = shared.pop() if len(shared) == 1 else ((fields.NO_ENTRY, fields.NO_ENTRY), -2.0)
+        self._segments.append((self.segment_header("rdat", end_time=end - 1), record(*details)))
+        return end
+
+    def _write_records(self) -> None:
+        waiting = sorted(self._records, key=lambda record: record.time)
+        for header, _ in self._segments:
+            last = header is self._segments[-1][0]
+            count = sum(last or record.time <= headers.get(header, "end_time") for record in waiting)
+            if count:
+                folder = self.path / f"{self.path.stem}.recd"
+                folder.mkdir(exist_ok=True)
+                base = folder / f"{self.path.stem}_s{headers.get(header, 'segment'):04}"
+                self._write_pair(base, header, [self._stored(record, header) for record in waiting[:count]])
+            waiting = waiting[count:]
+
+    @staticmethod
+    def _write_pair(base: Path, header: bytes, records: list[bytes]) -> None:
+        for extension, data in zip((".rdat", ".ridx"), record_files.build(header, None, records), strict=True):
+            write_synced(Path(f"{base}{extension}"), data)
+
+    def _write_parity(self) -> None:
+        files = Files()
+        for name, members in parity.groups(files, str(self.path)).items():
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            parity.write(files, self.path / name, [str(self.path / member) for member in members], bool(self.minor))

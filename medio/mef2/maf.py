@@ -1,0 +1,224 @@
+"""The MAF event file: parsed leniently, and written back with all that it held."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, indent, tostring
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser
+
+from medio import limits, text_files
+from medio.errors import DamagedError, UnsupportedError
+from medio.records import Origin, Record, Seizure, note_from, note_text, seizure_from, with_tags
+
+_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
+# A label runs to the quote that is followed by another attribute or by the tag's end.
+_LABEL = re.compile(r"""(\stype\s*=\s*)(["'])(.{0,8000}?)\2(?=\s+[\w:.-]+\s*=\s*["']|\s*/?>[ \t]*(?:<|\r|\n|\Z))""")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_DEEPEST = 64
+
+
+def _parse_strictly(text: str) -> Element:
+    parser = DefusedXMLParser(target=TreeBuilder(insert_comments=True, insert_pis=True))
+    parser.feed(text)
+    return parser.close()
+
+
+def _escaped(match: re.Match[str]) -> str:
+    label = match[3].replace("<", "&lt;").replace('"', "&quot;")
+    return f'{match[1]}"{label}"'
+
+
+def _named(parent: Element, name: str) -> Iterator[Element]:
+    return (each for each in parent.iter() if isinstance(each.tag, str) and each.tag.rpartition("}")[2].lower() == name)
+
+
+def _time(text: str | None) -> int | None:
+    if not text or not text.strip():
+        return None
+    if not re.fullmatch(r"[0-9]{1,17}(\.0*)?", text.strip()) or int(text.split(".")[0]) >= limits.TIME:
+        raise ValueError(f"“{text}” is not a time in microseconds")
+    return int(text.split(".")[0])
+
+
+@dataclass
+class Maf:
+    root: Element
+    warnings: list[str]
+
+    @staticmethod
+    def parse(path: str, data: bytes) -> "Maf":
+        advice = "It is left as it is; correct it or move it away to save marks here."
+        try:
+            declared = _ENCODING.match(data)
+            text, _ = text_files.decode(data, declared[1].decode() if declared else None)
+            text = _DECLARATION.sub("", text.rstrip("\0\x1a"))
+            try:
+                root = _parse_strictly(text)
+            except ParseError:
+                root = _parse_strictly(_LABEL.sub(_escaped, _BARE_AMPERSAND.sub("&amp;", text)))
+        except DefusedXmlException as error:
+            raise UnsupportedError(f"{path} defines XML entities, which are refused. {advice}") from error
+        except (ParseError, ValueError) as error:
+            raise DamagedError(f"{path} cannot be read as XML ({error}). {advice}") from error
+        level = [root]
+        for _ in range(_DEEPEST):
+            level = [child for parent in level for child in parent]
+        if level or root.tag.rpartition("}")[2].upper() != "XREDE":
+            raise DamagedError(f"{path} is not a MAF event file. {advice}")
+        return Maf(root, [])
+
+    @staticmethod
+    def new() -> "Maf":
+        return Maf(Element("XREDE"), [])
+
+    def source_files(self) -> list[str]:
+        return [source.get("name", "") for source in _named(self.root, "source")]
+
+    def events(self, place: Origin, offset: int) -> Iterator[tuple[Element, Record]]:
+        """Each event with its record. `offset` is taken from every time."""
+        for episode in _named(self.root, "episode"):
+            if (units := episode.get("time_units", "uUTC").strip()).lower() not in ("uutc", "µutc", "μutc"):
+                self.warnings.append(
+                    f"An episode counts time in “{units}”, which is not supported; its events are not shown."
+                )
+                continue
+            labels = {
+                source.get("id"): source.get("label") or source.get("name", "") for source in _named(episode, "source")
+            }
+            for event in _named(episode, "event"):
+                try:
+                    yield event, _record(event, labels, place, offset)
+                except ValueError as error:
+                    self.warnings.append(f"Event {event.get('id', '')} is not shown: {error}.")
+
+    def remove(self, gone: set[Element]) -> None:
+        for parent in list(self.root.iter()) if gone else ():
+            parent[:] = [child for child in parent if child not in gone]
+
+    def add(
+        self, records: list[Record], files: dict[str, str], start_time: int, offset: int, former: dict[bytes, Element]
+    ) -> None:
+        """`files` gives each channel's file; `former` the removed events, whose extras pass to their successors."""
+        ids = (each.get("id", "") for each in self.root.iter() if isinstance(each.tag, str))
+        next_id = max((int(text) for text in ids if re.fullmatch("[0-9]{1,15}", text)), default=0) + 1
+        prefix = self.root.tag[: self.root.tag.rfind("}") + 1]
+
+        def child(parent: Element, tag: str, **attributes: str) -> Element:
+            nonlocal next_id
+            next_id += 1
+            link = {f"{parent.tag.removeprefix(prefix)}ID": parent.get("id", "")} if parent.get("id") else {}
+            return SubElement(parent, prefix + tag, {**link, "id": str(next_id - 1), **attributes})
+
+        episodes = [
+            each for each in _named(self.root, "episode") if each.get("time_units", "uUTC").strip().lower() == "uutc"
+        ]
+        if not episodes:
+            dataset = next(_named(self.root, "dataset"), None)
+            dataset = child(self.root, "Dataset") if dataset is None else dataset
+            subject = next(_named(dataset, "subject"), None)
+            subject = child(dataset, "Subject") if subject is None else subject
+            episodes = [child(subject, "Episode", recording_start_time=str(start_time + offset), time_units="uUTC")]
+            for label, file in files.items():
+                child(episodes[0], "Source", label=label, name=file)
+        for record in records:
+            begun = [each for each in episodes if _start_of(each) <= record.time + offset]
+            episode = max(begun, key=_start_of) if begun else episodes[0]
+            event = child(episode, "Event", type=label_of(record))
+            before = former.get(record.origin.stored) if record.origin else None
+            for name, start, end in _timestamps(record, offset):
+                times = {"onset": str(start)} | ({} if end is None else {"offset": str(end)})
+                if name is not None:
+                    source = next(
+                        (each for each in _named(episode, "source") if each.get("label") == name and each.get("id")),
+                        None,
+                    )
+                    source = (
+                        child(episode, "Source", label=name, name=files.get(name, "")) if source is None else source
+                    )
+                    times["SourceID"] = source.get("id", "")
+                child(event, "Timestamp", **times)
+            if before is not None:
+                _inherit(event, before)
+
+    def serialised(self) -> bytes:
+        indent(self.root)
+        return b'<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(self.root, "unicode").encode() + b"\n"
+
+
+def _start_of(episode: Element) -> int:
+    text = episode.get("recording_start_time", "").strip()
+    return int(text) if re.fullmatch("[0-9]{1,18}", text) else 0
+
+
+def _inherit(event: Element, before: Element) -> None:
+    event.attrib = before.attrib | event.attrib
+    stamps = {stamp.get("SourceID"): stamp for stamp in _named(before, "timestamp")}
+    for stamp in event:
+        if (old := stamps.get(stamp.get("SourceID"))) is not None:
+            extras = {name: value for name, value in old.attrib.items() if name not in ("onset", "offset", "vector")}
+            stamp.attrib = extras | stamp.attrib
+            stamp.extend(old)
+    known = set(_named(before, "timestamp"))
+    event.extend(each for each in before if each not in known)
+
+
+def label_of(record: Record) -> str:
+    if isinstance(record, Seizure):
+        text = with_tags(record.text, type=record.classification, onset=record.onset_kind, reviewer=record.reviewer)
+        label = f"seizure: {text}" if text else "seizure"
+    else:
+        label = f"Note: {note_text(record.changed(end_time=None))}"
+    if _NOT_XML.search(label + "".join(getattr(record, "channels", ()))):
+        raise UnsupportedError("The text holds a control character, which a MAF file cannot store. Remove it.")
+    return label
+
+
+def _timestamps(record: Record, offset: int) -> list[tuple[str | None, int, int | None]]:
+    start, end = record.time + offset, None if record.end_time is None else record.end_time + offset
+    stored = {stamp["channel"]: stamp for stamp in record.fields.get("timestamps", ())}
+    names = record.channels if isinstance(record, Seizure) else [name for name in stored if name]
+    stamps: list[tuple[str | None, int, int | None]] = [(name, start, end) for name in names] or [(None, start, end)]
+    # The first spans the whole event, as one reader looks no further. The others keep a later onset of their own.
+    earliest = min((stamp["onset"] or 0 for stamp in stored.values()), default=0)
+    for index, (name, _, _) in enumerate(stamps):
+        own = stored.get(name, {}).get("onset")
+        if index and own and end and max(start, earliest) < own < end:
+            stamps[index] = (name, own, end)
+    return stamps
+
+
+def _record(event: Element, labels: dict[str | None, str], place: Origin, offset: int) -> Record:
+    stamps: list[dict[str, Any]] = [
+        {
+            "channel": labels.get(stamp.get("SourceID")) if stamp.get("SourceID") else None,
+            "onset": _time(stamp.get("onset")),
+            "offset": _time(stamp.get("offset")),
+            "vector": [time for text in stamp.get("vector", "").split(",") if (time := _time(text)) is not None]
+            or None,
+        }
+        for stamp in _named(event, "timestamp")
+    ]
+    starts = [time for stamp in stamps for time in (stamp["onset"], *(stamp["vector"] or ())) if time is not None]
+    if not starts:
+        raise ValueError("it has no time")
+    ends = [stamp["offset"] for stamp in stamps if stamp["offset"] is not None and stamp["offset"] >= min(starts)]
+    time, end = min(starts) - offset, max(ends) - offset if ends else None
+    label = event.get("type", "")
+    details: dict[str, Any] = {
+        "fields": {"label": label, "timestamps": stamps},
+        "origin": Origin(place.file, stored=repr((event.attrib, stamps)).encode()),
+        "encryption": 0,
+    }
+    kind, _, text = label.partition(":")
+    text = text.removeprefix(" ")
+    if kind.strip().lower() == "seizure":
+        channels = list(dict.fromkeys(stamp["channel"] for stamp in stamps if stamp["channel"]))
+        return seizure_from(time, end, text, channels=channels, **details)
+    if kind.strip().lower() == "note":
+        return note_from(time, text, end, **details)
+    return Record(time, label, end, type="Event", **details)

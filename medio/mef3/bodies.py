@@ -1,0 +1,176 @@
+"""MEF 3 records: stored bytes to `Record` and back."""
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+from medio import crypto, fields, limits, record_walk
+from medio.codecs.crc import mef_crc
+from medio.crypto import Keys
+from medio.errors import UnsupportedError
+from medio.mef3.header import Axis
+from medio.records import (
+    ONSET_CODES,
+    ONSET_KINDS,
+    Origin,
+    Record,
+    Seizure,
+    channel_times,
+    note_from,
+    note_text,
+    seizure_from,
+    with_tags,
+)
+
+HEADER = struct.Struct("<I5sBBbIq")  # CRC, type, major, minor, encryption level, body size, time
+_SEIZURE_BYTES, _CHANNEL_BYTES = 1312, 272
+_CHANNEL: fields.Layout = {"name": (0, "256s"), "onset": (256, "q"), "offset": (264, "q")}
+
+# To read one more type, add its layout here.
+LAYOUTS: dict[str, fields.Layout] = {
+    "Note": {"text": (0, "text")},
+    "SyLg": {"text": (0, "text")},
+    "EDFA": {"duration": (0, "q"), "text": (8, "text")},
+    "Seiz": {
+        "earliest_onset": (0, "q"),
+        "latest_offset": (8, "q"),
+        "duration": (16, "q"),
+        "number_of_channels": (24, "i"),
+        "onset_code": (28, "i"),
+        "marker_name_1": (32, "128s"),
+        "marker_name_2": (160, "128s"),
+        "annotation": (288, "1024s"),
+    },
+    "CSti": {
+        "task_type": (0, "64s"),
+        "stimulus_duration": (64, "q"),
+        "stimulus_type": (72, "64s"),
+        "patient_response": (136, "64s"),
+    },
+    "ESti": {
+        "amplitude": (0, "d"),
+        "frequency": (8, "d"),
+        "pulse_width": (16, "q"),
+        "amp_unit_code": (24, "i"),
+        "mode_code": (28, "i"),
+        "waveform": (32, "128s"),
+        "anode": (160, "128s"),
+        "cathode": (288, "128s"),
+    },
+    "Curs": {
+        "id_number": (0, "q"),
+        "trace_timestamp": (8, "q"),
+        "latency": (16, "q"),
+        "value": (24, "d"),
+        "name": (32, "128s"),
+    },
+    "Epoc": {
+        "id_number": (0, "q"),
+        "timestamp": (8, "q"),
+        "end_timestamp": (16, "q"),
+        "duration": (24, "q"),
+        "epoch_type": (32, "32s"),
+        "text": (64, "128s"),
+    },
+    "LNTP": {"length": (0, "q")},
+}
+
+
+def walk(data: bytes) -> Iterator[tuple[bytes, int]]:
+    return record_walk.walk(
+        data,
+        4,
+        lambda at: HEADER.size + struct.unpack_from("<I", data, at + 12)[0],
+        lambda stored: struct.unpack_from("<I", stored)[0] == mef_crc(stored[4:]),
+    )
+
+
+def parse(
+    stored: bytes, place: Origin, keys: Keys, axis: Axis, own_offset: int | None = None, damaged: bool = False
+) -> Record:
+    _, letters, major, minor, level, _, stored_time = HEADER.unpack_from(stored)
+    kind, time = letters[:4].decode("latin-1"), axis.place(stored_time, own_offset)
+    origin = Origin(place.file, place.level, place.channel, place.segment, f"{major}.{minor}", stored)
+    details: dict[str, Any] = {"origin": origin, "encryption": max(level, 0)}
+    body = None if damaged else keys.reveal(stored[HEADER.size :], level)
+    # A true time cannot be placed until the offset is unlocked.
+    if body is None or (time is None and stored_time != fields.NO_ENTRY):
+        return Record(time or 0, type=kind, locked=not damaged, damaged=damaged, **details)
+    time = time or 0
+    if kind not in LAYOUTS or major != 1:
+        return Record(time, type=kind, fields={"body_hex": body.hex()}, **details)
+    values = details["fields"] = fields.unpack(LAYOUTS[kind], body)
+    if kind == "Seiz":
+        return _seizure(time, body, axis, details)
+    if kind == "Note":
+        return note_from(time, values["text"], **details)
+    if kind == "LNTP":
+        values["template"] = _template(body, values.get("length", 0))
+    duration = values.get("duration", values.get("stimulus_duration", 0))
+    return Record(
+        time, values.get("text", ""), time + duration if 0 < duration < limits.TIME else None, type=kind, **details
+    )
+
+
+def _template(body: bytes, length: int) -> list[int]:
+    length = max(0, min(length, (len(body) - 8) // 4))
+    wide = len(body) >= 8 + 8 * length and body[8 + 4 * length :].strip(fields.PAD)  # As pymef writes them.
+    return list(struct.unpack_from(f"<{length}{'q' if wide else 'i'}", body, 8)) if length else []
+
+
+def _seizure(time: int, body: bytes, axis: Axis, details: dict[str, Any]) -> Seizure:
+    values = details["fields"]
+    stop = min(len(body), _SEIZURE_BYTES + max(values.get("number_of_channels", 0), 0) * _CHANNEL_BYTES)
+    starts = range(_SEIZURE_BYTES, stop - _CHANNEL_BYTES + 1, _CHANNEL_BYTES)
+    values["channels"] = [fields.unpack(_CHANNEL, body[at : at + _CHANNEL_BYTES]) for at in starts]
+    onset, offset, end = values.get("earliest_onset", -1), values.get("latest_offset", -1), None
+    if offset not in (-1, 0) and abs(offset) < limits.TIME:
+        end = axis.place(offset)
+        if end is None and onset > 0:
+            end = time + offset - onset
+    elif 0 < values.get("duration", 0) < limits.TIME:
+        end = time + values["duration"]
+    return seizure_from(
+        time,
+        end,
+        values["annotation"],
+        channels=[entry["name"] for entry in values["channels"]],
+        onset_kind=ONSET_KINDS.get(values.get("onset_code"), ""),
+        reviewer=values["marker_name_1"],
+        **details,
+    )
+
+
+def build(record: Record, keys: Keys, axis: Axis) -> bytes:
+    clear = _seizure_body(record, axis) if isinstance(record, Seizure) else fields.encoded(note_text(record)) + b"\0"
+    body, level = fields.padded(clear, 16), record.encryption or 0
+    if HEADER.size + len(body) > limits.RECORD_BYTES:
+        raise UnsupportedError(f"A mark takes at most {limits.RECORD_BYTES >> 20} MiB. Shorten its text.")
+    if key := keys.of(level):
+        body = crypto.encrypt(key, body)
+    rest = HEADER.pack(0, record.type.encode(), 1, 0, level, len(body), axis.for_header(record.time))[4:] + body
+    return struct.pack("<I", mef_crc(rest)) + rest
+
+
+def _seizure_body(seizure: Seizure, axis: Axis) -> bytes:
+    body = bytearray(_SEIZURE_BYTES)
+    fields.pack_into(
+        LAYOUTS["Seiz"],
+        body,
+        earliest_onset=axis.for_body(seizure.time),
+        latest_offset=axis.for_body(seizure.end_time),
+        duration=-1 if seizure.end_time is None else seizure.end_time - seizure.time,
+        number_of_channels=len(seizure.channels),
+        onset_code=ONSET_CODES.get(seizure.onset_kind, 0),
+        marker_name_1=seizure.reviewer,
+        marker_name_2=seizure.fields.get("marker_name_2", ""),
+        annotation=with_tags(seizure.text, type=seizure.classification),
+    )
+    base = axis.offset or 0
+    if axis.offset is None and seizure.origin and seizure.origin.stored and seizure.fields.get("earliest_onset", 0) > 0:
+        base = seizure.fields["earliest_onset"] - abs(HEADER.unpack_from(seizure.origin.stored)[-1])
+    for name, (onset, offset) in zip(seizure.channels, channel_times(seizure, "onset", "offset", base), strict=True):
+        entry = bytearray(_CHANNEL_BYTES)
+        fields.pack_into(_CHANNEL, entry, name=name, onset=axis.for_body(onset), offset=axis.for_body(offset))
+        body += entry
+    return bytes(body)

@@ -1,0 +1,138 @@
+"""The header that starts every MEF 3 file, the metadata file, and the rule for stored times."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from medio import fields, limits
+from medio.clock import Zone
+from medio.codecs.crc import mef_crc
+from medio.crypto import Keys
+from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.fields import NO_ENTRY
+from medio.session import Subject
+
+BYTES, METADATA_BYTES = 1024, 16384
+VALIDATION = slice(868, 900)
+LAYOUT: fields.Layout = {
+    "header_crc": (0, "I"),
+    "body_crc": (4, "I"),
+    "type": (8, "5s"),
+    "major": (13, "B"),
+    "minor": (14, "B"),
+    "byte_order": (15, "B"),
+    "start_time": (16, "q"),
+    "end_time": (24, "q"),
+    "entries": (32, "q"),
+    "largest_entry": (40, "q"),
+    "segment": (48, "i"),
+    "channel_name": (52, "256s"),
+    "session_name": (308, "256s"),
+    "anonymized_id": (564, "256s"),
+}
+_SECTION_2, _SECTION_3 = slice(2560, 13312), slice(13312, METADATA_BYTES)
+_TECHNICAL: fields.Layout = {
+    "channel_description": (0, "2048s"),
+    "session_description": (2048, "2048s"),
+    "reference": (4104, "2048s"),
+    "acquisition_number": (6152, "q"),
+    "rate": (6160, "d"),
+    "line_frequency": (6192, "d"),
+    "factor": (6200, "d"),
+    "units": (6208, "128s"),
+}
+_SUBJECT: fields.Layout = {
+    "name_1": (28, "128s"),
+    "name_2": (156, "128s"),
+    "id": (284, "128s"),
+    "institution": (412, "512s"),
+}
+_UNSET_BY_PYMEF = 2**47
+
+
+def is_intact(header: bytes) -> bool:
+    return len(header) >= BYTES and struct.unpack_from("<I", header)[0] in (0, mef_crc(header[4:BYTES]))
+
+
+def body_is_intact(data: bytes) -> bool:
+    return len(data) >= BYTES and struct.unpack_from("<I", data, 4)[0] in (0, mef_crc(data[BYTES:]))
+
+
+def with_body(header: bytes | bytearray, body: bytes) -> bytes:
+    rest = struct.pack("<I", mef_crc(body)) + header[8:BYTES]
+    return struct.pack("<I", mef_crc(rest)) + rest + body
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Stored times to the recording's axis, which is true UTC less `offset`.
+
+    A stored time is either true UTC or, negated, the time since the offset. While the offset is locked (None) only
+    one of the forms can be placed: that of the blocks.
+    """
+
+    offset: int | None
+    blocks_are_negated: bool = True
+
+    def place(self, stored: int, own_offset: int | None = None) -> int | None:
+        if abs(stored) > limits.TIME:
+            return None
+        if self.offset is None:
+            return abs(stored) if (stored < 0) == self.blocks_are_negated else None
+        return (
+            stored - self.offset if stored >= 0 else -stored + (0 if own_offset is None else own_offset - self.offset)
+        )
+
+    def place_all(self, stored: np.ndarray, own_offset: int | None) -> np.ndarray:
+        if self.offset is None:
+            return np.where((stored == 0) | ((stored < 0) == self.blocks_are_negated), np.abs(stored), NO_ENTRY // 2)
+        shift = 0 if own_offset is None else own_offset - self.offset
+        return np.where(stored >= 0, stored - self.offset, shift - stored)
+
+    def for_header(self, time: int) -> int:
+        if self.offset is None:
+            return -max(time, 1) if self.blocks_are_negated else time
+        return -time if time > 0 else time + self.offset
+
+    def for_body(self, time: int | None) -> int:
+        if time is None:
+            return -1
+        return self.for_header(time) if self.offset is None else time + self.offset
+
+
+class Metadata:
+    def __init__(self, path: str, data: bytes) -> None:
+        self.path, self.data = path, data[:METADATA_BYTES]
+        if len(data) < METADATA_BYTES or data[8:13] != b"tmet\0":
+            raise DamagedError(f"{path} is missing, cut short or not a MEF 3 metadata file.")
+        self.header = fields.unpack(LAYOUT, data)
+        if self.header["major"] != 3:
+            raise UnsupportedError(
+                f"{path} is MEF {self.header['major']}.{self.header['minor']}, which is not supported."
+            )
+        if self.header["byte_order"] != 1:
+            raise UnsupportedError(f"{path} is big-endian, which is not supported. Convert it where it was made.")
+        self.is_intact = is_intact(data) and body_is_intact(self.data)
+        self.validation = data[VALIDATION]
+        self.levels = struct.unpack_from("2b", data, BYTES) if any(self.validation) else (0, 0)
+
+    def technical(self, keys: Keys) -> dict[str, Any]:
+        clear = keys.reveal(self.data[_SECTION_2], self.levels[0])
+        if clear is None:
+            raise PasswordError(f"{self.path} needs the level {self.levels[0]} password.")
+        return fields.unpack(_TECHNICAL, clear)
+
+    def identity(self, keys: Keys, start_time: int = 0) -> tuple[int, Zone | None, Subject] | None:
+        """The time offset, zone and subject. None while they are locked."""
+        clear = keys.reveal(self.data[_SECTION_3], self.levels[1])
+        if clear is None:
+            return None
+        offset, *changes, utc_offset = struct.unpack_from("<qqqi", clear)
+        offset = offset if abs(offset) < limits.TIME else 0
+        # The UTC offset is as at the start, so only later changes count.
+        steps = zip(changes, (3600, -3600), strict=True)
+        later = tuple((at, step) for at, step in steps if at != _UNSET_BY_PYMEF and max(0, start_time + offset) < at)
+        zone = Zone(utc_offset, "", steps=later) if abs(utc_offset) <= 86400 else None
+        return offset, zone, Subject(**fields.unpack(_SUBJECT, clear))

@@ -1,0 +1,156 @@
+"""One segment of a MEF 3 channel."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from medio import fields, limits
+from medio.blocks import join
+from medio.codecs.crc import mef_crc
+from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.mef3 import header as headers
+from medio.mef_blocks import RedSegment
+from medio.segment import check_rate
+
+if TYPE_CHECKING:
+    from medio.mef3.session import Mef3Session
+
+ENTRY = np.dtype(
+    {
+        "names": ["offset", "time", "first_sample", "count", "length", "maximum", "minimum", "flags"],
+        "formats": ["<i8", "<i8", "<i8", "<u4", "<u4", "<i4", "<i4", "u1"],
+        "itemsize": 56,
+    }
+)
+
+
+class Mef3Segment(RedSegment):
+    def __init__(self, session: "Mef3Session", path: str, number: int, channel_name: str = "") -> None:
+        super().__init__(session.context, path, number, channel_name)
+        self._session = session
+        self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
+        self._find_files()
+
+    def _find_files(self) -> None:
+        names, stem = self.context.files.names(self.path), os.path.splitext(os.path.basename(self.path))[0]
+        self.data_path, self.index_path, self.metadata_path = (
+            os.path.join(self.path, next((name for name in names if name.lower().endswith(kind)), stem + kind))
+            for kind in (".tdat", ".tidx", ".tmet")
+        )
+
+    def signal_files(self) -> list[str]:
+        return [self.data_path, self.index_path, self.metadata_path]
+
+    def _read(self, path: str, size: int) -> bytes:
+        return self.context.files.read(path, 0, size) if self.context.files.size(path) > 0 else b""
+
+    def metadata(self) -> headers.Metadata:
+        return headers.Metadata(self.metadata_path, self._read(self.metadata_path, headers.METADATA_BYTES))
+
+    def first_stored_time(self) -> int | None:
+        block = self._read(self.data_path, headers.BYTES + 48)[headers.BYTES :]
+        return self._block_header(block, 0)[3] if len(block) == 48 else None
+
+    def block_encryption(self) -> int:
+        flags = self._read(self.data_path, headers.BYTES + 5)[headers.BYTES + 4 :] or b"\0"
+        return 1 if flags[0] & 2 else 2 if flags[0] & 4 else 0
+
+    def _times(self, stored: np.ndarray) -> np.ndarray:
+        return self._session.axis.place_all(stored, self.own_offset)
+
+    def _key_for(self, flags: int) -> bytes | None:
+        return self.context.keys.of(1 if flags & 2 else 2)
+
+    def _stated_span(self) -> tuple[int | None, int | None]:
+        for path in reversed(self.signal_files()):
+            if headers.is_intact(header := self._read(path, headers.BYTES)):
+                values = fields.unpack(headers.LAYOUT, header)
+                start, end = (self._session.axis.place(values[name]) for name in ("start_time", "end_time"))
+                if start is not None and end is not None and start < end:
+                    return start, end
+        return None, None
+
+    def _read_scale(self) -> None:
+        stored = self.metadata()
+        if stored.validation != self._session.first_metadata.validation and stored.is_intact and max(stored.levels) > 0:
+            raise UnsupportedError(f"{self.path} has other passwords than the rest. Open it on its own.")
+        try:
+            values = stored.technical(self.context.keys)
+        except PasswordError as error:
+            raise UnsupportedError(str(error)) from error
+        self.rate, self.factor, expected = values["rate"], values["factor"] or 1.0, self.expected or values
+        if not stored.is_intact:
+            if (values["rate"], values["factor"]) != (expected["rate"], expected["factor"]):
+                raise DamagedError(f"{stored.path} is damaged, so this segment's rate or scale cannot be trusted.")
+            doubt = "" if self.expected else " Its rate and scale may be wrong."
+            self._report(stored.path, f"{stored.path} does not match its checksum.{doubt}")
+        check_rate(stored.path, self.rate, self.factor)
+        if abs(self.rate / expected["rate"] - 1) > 0.01:
+            raise UnsupportedError(f"{self.path} has another rate than the rest of its channel. Open it on its own.")
+        identity = stored.identity(self.context.keys) if stored.is_intact else None
+        self.own_offset = identity[0] if identity else None
+
+    def _open(self) -> int:
+        self._read_scale()
+        files = self.context.files
+        size = files.size(self.data_path)
+        if size < headers.BYTES:
+            raise DamagedError(f"{self.data_path} is missing or empty, and with it this segment's signal.")
+        stored = files.read_whole(self.index_path, limits.RECORD_FILE_BYTES) if files.size(self.index_path) > 0 else b""
+        entries = self._entries(stored[headers.BYTES :])
+        blocks = self._table_of(entries, 0)
+        offset = self._session.axis.offset or 0
+        if ((entries["time"] > 0) & (entries["time"] <= offset)).any():
+            self._report(
+                self.index_path,
+                f"{self.index_path} has times before the recording's offset; they are taken as true times.",
+            )
+        good = self._plausible(blocks, size)
+        good[1:] &= blocks["offset"][1:] == (blocks["offset"] + blocks["length"])[:-1]
+        # A stale checksum is usual in an index that is being appended to; its entry count is then stale too.
+        counted = len(stored) >= headers.BYTES and fields.unpack(headers.LAYOUT, stored)["entries"] == len(entries)
+        sound = (headers.body_is_intact(stored) or (bool(stored) and not counted)) and not self._distrusts_index
+        first_time = self.first_stored_time()
+        if len(blocks) and first_time is not None and self._is_sound(blocks[:1], good[0]):
+            # Where the two disagree, a block's own time counts.
+            sound &= abs(self._times(np.array([first_time]))[0] - blocks[0]["time"]) <= blocks[0]["slack"]
+        kept = blocks[: (len(good) if good.all() else int(good.argmin())) if sound else 0]
+        reached = int(kept[-1]["offset"] + kept[-1]["length"]) if len(kept) else headers.BYTES
+        self.was_rebuilt = not sound or len(kept) < len(blocks) or reached != size
+        if not self.was_rebuilt:
+            return len(blocks)
+        rebuilt = join([kept, self._walk(reached, size)]).copy()
+        rebuilt["number"] = np.arange(len(rebuilt))
+        self._report_rebuilt(rebuilt, blocks if sound else blocks[:0], size)
+        return self._hold(rebuilt)
+
+    def _is_sound(self, block: np.ndarray, is_plausible: bool) -> bool:
+        offset, length = int(block[0]["offset"]), int(block[0]["length"])
+        data = self.context.files.read(self.data_path, offset, length) if is_plausible else b""
+        return bool(data) and data[:4] == mef_crc(data[4:]).to_bytes(4, "little")
+
+    def _report_rebuilt(self, rebuilt: np.ndarray, indexed: np.ndarray, size: int) -> None:
+        self._report(
+            self.index_path,
+            f"{self.index_path} is missing, damaged or does not fit the data; it was rebuilt in memory.",
+        )
+        reached = int(rebuilt[-1]["offset"] + rebuilt[-1]["length"]) if len(rebuilt) else headers.BYTES
+        if reached != size or len(indexed) > len(rebuilt):
+            start, end = self._stated_span()
+            start = int(rebuilt[-1]["end"]) if len(rebuilt) else start
+            span = (start, end) if start is not None and end is not None and start < end else (None, None)
+            self._report(self.data_path, f"{self.data_path} is cut short or damaged from byte {reached}.", *span)
+
+    @staticmethod
+    def _entries(data: bytes) -> np.ndarray:
+        return np.frombuffer(data, ENTRY, len(data) // ENTRY.itemsize)
+
+    def _table_of(self, entries: np.ndarray, first: int) -> np.ndarray:
+        return self._table(entries["offset"], entries["length"], entries["count"], entries["time"], first)
+
+    def _read_blocks(self, first: int, stop: int) -> np.ndarray:
+        files = self.context.files
+        data = files.read(self.index_path, headers.BYTES + first * ENTRY.itemsize, (stop - first) * ENTRY.itemsize)
+        blocks = self._table_of(self._entries(data), first)
+        return blocks[self._plausible(blocks, files.size(self.data_path))]  # The file may have changed since `_open`.

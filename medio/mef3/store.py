@@ -1,0 +1,168 @@
+"""Where a MEF 3 session keeps its records, and how a pair of record files is rebuilt."""
+
+import os
+import secrets
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from operator import attrgetter
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
+
+from medio import fields, record_walk
+from medio.errors import Problem
+from medio.files import Files
+from medio.mef3 import bodies
+from medio.mef3 import header as headers
+from medio.record_store import RecordFile, RecordStore
+from medio.records import Origin, Record
+
+if TYPE_CHECKING:
+    from medio.mef3.session import Mef3Session
+
+_SEGMENT_FIELD = {"session": -3, "channel": -2}
+
+
+class Mef3Store(RecordStore):
+    def __init__(self, session: "Mef3Session", root: Path) -> None:
+        super().__init__(session.context, str(root), session.format)
+        self._session = session
+        self._level = {".timd": "channel", ".segd": "segment"}.get(root.suffix.lower(), "session")
+
+    def read_only_reason(self) -> str | None:
+        if self._session.is_archive:
+            return "it is an archive"
+        return "it is still being recorded" if self._session.is_recording else super().read_only_reason()
+
+    def _within(
+        self, folder: str, level: str, channel: str | None = None, segment: int | None = None
+    ) -> Iterator[Origin]:
+        for name in self.context.files.names(folder):
+            if name.lower().endswith(".rdat"):
+                yield Origin(Path(folder, name).relative_to(self.root).as_posix(), level, channel, segment)
+
+    def _places(self, deep: bool) -> Iterable[Origin]:
+        if self._level == "session":
+            yield from self._within(self.root, "session")
+            yield from (Origin(name) for name in self._unfinished() if name.endswith(".rdat") and "/" not in name)
+        for channel in self._session.channels if deep else ():
+            if self._level != "segment":
+                yield from self._within(os.path.dirname(channel.segments[0].path), "channel", channel.name)
+            for segment in channel.segments:
+                yield from self._within(segment.path, "segment", channel.name, segment.number)
+
+    def _parse(self, place: Origin, data: bytes) -> RecordFile:
+        header = data[: headers.BYTES]
+        sound = headers.is_intact(header) and header[8:12] == b"rdat"
+        file = RecordFile(place, container=header if sound else None, source=data, damaged=bool(data) and not sound)
+        own_offset = self._session.offset_of(place.channel, place.segment)
+        for stored, state in bodies.walk(data):
+            file.damaged |= state != record_walk.INTACT
+            if state != record_walk.DEBRIS:
+                damaged = state == record_walk.BAD_CHECKSUM
+                file.records.append(
+                    bodies.parse(stored, place, self.context.keys, self._session.axis, own_offset, damaged)
+                )
+        if file.damaged:
+            path = os.path.join(self.root, place.file)
+            self.context.report(Problem(path, f"{path} is damaged; its sound records are shown.", place.channel))
+        return file
+
+    def _proper_name(self, file: str) -> str:
+        """Other readers look only for a pair that is named after its folder."""
+        return PurePosixPath(file).with_name(Path(self.root, file).parent.stem + ".rdat").as_posix()
+
+    def _home(self, record: Record) -> Origin:
+        channel = self._session.channels[0]
+        place = Origin(
+            self._proper_name("any.rdat"),
+            self._level,
+            None if self._level == "session" else channel.name,
+            channel.segments[0].number if self._level == "segment" else None,
+        )
+        present = [other.file for other in self._within(self.root, self._level)]
+        # The pair of a renamed folder takes the record, and gets the right name as it is written.
+        return (
+            place
+            if place.file in present or not present
+            else Origin(present[0], place.level, place.channel, place.segment)
+        )
+
+    def _encode(self, record: Record, file: RecordFile) -> Record:
+        keys, axis = self.context.keys, self._session.axis
+        own_offset = self._session.offset_of(file.place.channel, file.place.segment)
+        if own_offset is not None and axis.offset is not None:
+            shift = axis.offset - own_offset
+            end = None if record.end_time is None else record.end_time + shift
+            stored = bodies.build(
+                record.changed(time=record.time + shift, end_time=end), keys, headers.Axis(own_offset)
+            )
+        else:
+            stored = bodies.build(record, keys, axis)
+        return bodies.parse(stored, file.place, keys, axis, own_offset)
+
+    def _new_header(self, place: Origin) -> bytes:
+        template, header = self._session.first_metadata.data, bytearray(headers.BYTES)
+        header[308:820], header[headers.VALIDATION] = template[308:820], template[headers.VALIDATION]
+        header[820:836] = template[820:836] if place.level == "segment" else secrets.token_bytes(16)
+        segment = _SEGMENT_FIELD.get(place.level, place.segment)
+        fields.pack_into(headers.LAYOUT, header, segment=segment, channel_name=place.channel or "")
+        return bytes(header)
+
+    def rebuilt(self, file: RecordFile) -> dict[str, bytes | None]:
+        return self._contents([replace(file, records=list(file.records))])
+
+    def _contents(self, files: list[RecordFile]) -> dict[str, bytes | None]:
+        contents: dict[str, bytes | None] = {}
+        for file in files:
+            file.records.sort(key=attrgetter("time"))
+            old, name = file.place.file, self._proper_name(file.place.file)
+            if Path(self.root, name).exists():  # Also where only the case differs, on a system that ignores it.
+                name = old
+            old_index = Path(self.root, old[:-4] + "ridx")
+            index_header = old_index.read_bytes()[: headers.BYTES] if old_index.is_file() else b""
+            data, index = build_pair(
+                file.container or self._new_header(file.place),
+                index_header if headers.is_intact(index_header) and any(index_header) else None,
+                [record.origin.stored for record in file.records if record.origin],
+            )
+            pair = [(name, data), (name[:-4] + "ridx", index)]
+            shrinks = file.container and len(file.records) < fields.unpack(headers.LAYOUT, file.container)["entries"]
+            contents |= pair[::-1] if shrinks else pair  # So the index never counts more than the data holds.
+            file.container = data[: headers.BYTES]
+            if name != old:
+                file.source = None
+                for former in filter(lambda former: Path(self.root, former).exists(), (old, old[:-4] + "ridx")):
+                    contents |= {former + ".bak": Path(self.root, former).read_bytes(), former: None}
+        return contents
+
+
+def index_agrees(files: Files, path: str, file: RecordFile) -> bool:
+    index_path, count = path[:-4] + "ridx", len(file.records)
+    if files.size(index_path) != headers.BYTES + 24 * count or not file.container:
+        return False
+    index = files.read(index_path, 0, headers.BYTES + 24 * count)
+    counts = {fields.unpack(headers.LAYOUT, header)["entries"] for header in (index, file.container)}
+    expected = build_pair(file.container, None, [record.origin.stored for record in file.records if record.origin])[1]
+    places = [
+        sorted(data[at + 8 : at + 24] for at in range(headers.BYTES, len(data), 24)) for data in (index, expected)
+    ]
+    return counts == {count} and places[0] == places[1] and headers.is_intact(index) and headers.body_is_intact(index)
+
+
+def build_pair(header: bytes, index_header: bytes | None, records: list[bytes]) -> tuple[bytes, bytes]:
+    entries, offset = [], headers.BYTES
+    for stored in records:
+        entries.append(stored[4:12] + struct.pack("<q", offset) + stored[16:24])
+        offset += len(stored)
+    start, end = (bodies.HEADER.unpack_from(records[at])[-1] if records else fields.NO_ENTRY for at in (0, -1))
+    pair = []
+    for kind, template, parts in (("rdat", header, records), ("ridx", index_header or header, entries)):
+        made = bytearray(template)
+        if made[8:12] != kind.encode():
+            made[836:868] = secrets.token_bytes(16) * 2  # The file's ID, and its provenance.
+        largest = 24 if kind == "ridx" else max(map(len, records), default=0)
+        values = {"start_time": start, "end_time": end, "entries": len(records), "largest_entry": largest}
+        fields.pack_into(headers.LAYOUT, made, type=kind, major=3, minor=0, byte_order=1, **values)
+        pair.append(headers.with_body(made, b"".join(parts)))
+    return pair[0], pair[1]

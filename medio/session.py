@@ -1,0 +1,264 @@
+"""An open recording, in any format."""
+
+import hashlib
+import hmac
+import time
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+from medio import limits, parallel
+from medio.channel import Channel
+from medio.clock import Clock, Zone
+from medio.crypto import Keys
+from medio.errors import DamagedError, MedioError, PasswordError, Problem, UnavailableError, UnsupportedError
+from medio.record_store import Edit, RecordStore
+from medio.records import Record
+from medio.segment import Context, Segment
+
+if TYPE_CHECKING:
+    from medio.med.video import VideoChannel
+
+Source = TypeVar("Source")
+_SLOW_OPEN_SECONDS = 0.012
+_RECORDING_SECONDS = 60
+
+
+class NoSuchChannelError(MedioError, KeyError):
+    __str__ = MedioError.__str__
+
+
+@dataclass(frozen=True)
+class Subject:
+    name_1: str = ""
+    name_2: str = ""
+    name_3: str = ""
+    id: str = ""
+    institution: str = ""
+    locality: str = ""
+    territory: str = ""
+    country: str = ""
+
+    @property
+    def name(self) -> str:
+        return " ".join(part for part in (self.name_1, self.name_2, self.name_3) if part)
+
+
+@dataclass(frozen=True)
+class SegmentSpan:
+    number: int
+    start_time: int
+    end_time: int
+
+
+class Session(ABC):
+    """Times are integer microseconds of true UTC less `time_offset`. Ranges are half-open."""
+
+    format: str
+    channels: list[Channel]
+    store: RecordStore
+    start_time: int
+    end_time: int
+    videos: "Sequence[VideoChannel]" = ()
+    description = ""
+    anonymized_id = ""
+    is_encrypted = False
+    password_header = b""  # A MED header whose password fields a copy can take over.
+    # These three are None while they are locked.
+    time_offset: int | None = None
+    zone: Zone | None = None
+    subject: Subject | None = None
+
+    def __init__(self, path: str, name: str, context: Context | None = None) -> None:
+        self.path = path
+        self.name = name
+        self.context = context or Context()
+        self.hints: dict[int, str] = {}
+        self._last_growth: float | None = None
+        self._unique = b""  # Set by each format: what tells this recording from others, wherever it is kept.
+
+    @abstractmethod
+    def _keys_for(self, password: str) -> Keys | None:
+        """None for a wrong password."""
+
+    @abstractmethod
+    def _read_identity(self) -> None:
+        """Set the time offset, zone and subject, as far as the keys allow."""
+
+    def __enter__(self) -> "Session":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the files and drop the keys."""
+        self.context.files.close()
+        self.context.keys = Keys()
+        self.context.indices.clear()
+
+    @property
+    def access_level(self) -> int:
+        """0, 1 or 2: the level of the password given. A recording without passwords is open at 2."""
+        return self.context.keys.level if self.is_encrypted else 2
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.start_time, self.time_offset, self.zone)
+
+    @property
+    def identity(self) -> str:
+        """The same for a recording under any name and password, and tells nothing about it."""
+        return hashlib.sha256(b"medtrace recording" + self._unique).hexdigest()[:32]
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether another program still seems to be writing the signals."""
+        return self._last_growth is not None and time.monotonic() - self._last_growth < _RECORDING_SECONDS
+
+    @property
+    def problems(self) -> list[Problem]:
+        """The damage met so far. Segments are looked at when first read; `medio.verify` looks at everything."""
+        return list(self.context.problems)
+
+    @property
+    def records(self) -> list[Record]:
+        return self.store.records
+
+    @property
+    def segments(self) -> list[SegmentSpan]:
+        """Each segment, as the first channel that has it spans it."""
+        spans: dict[int, tuple[int, int]] = {}
+        for channel in self.channels:
+            for segment in channel.segments:
+                if segment.number not in spans and segment.span:
+                    spans[segment.number] = segment.span
+        return [SegmentSpan(number, *spans[number]) for number in sorted(spans)]
+
+    def channel(self, name: str) -> Channel:
+        for same in (str.__eq__, lambda left, right: left.casefold() == right.casefold()):
+            for channel in self.channels:
+                if same(channel.name, name):
+                    return channel
+        names = ", ".join(channel.name for channel in self.channels)
+        raise NoSuchChannelError(f"{self.path} has no channel “{name}”. It has {names}.")
+
+    def gaps(self) -> list[tuple[int, int]]:
+        """The stretches in which no channel has samples."""
+        gaps = [(self.start_time, self.end_time)]
+        for channel in self.channels:
+            gaps = [left for gap in gaps for left in uncovered(gap, channel.coverage(*gap))]
+        shortest = 1e6 / min(channel.sampling_rate for channel in self.channels)
+        return [(start, end) for start, end in gaps if end - start > min(shortest, 10_000)]
+
+    def edit(self) -> Edit:
+        return Edit(self.store)
+
+    def segment_description(self, number: int) -> str:
+        return ""
+
+    def describe_segment(self, number: int, text: str) -> None:
+        raise UnsupportedError(f"{self.format} recordings have no segment descriptions.")
+
+    def unlock(self, password: str) -> None:
+        """Enter another password. The access level never falls."""
+        keys = self._checked_keys(password)
+        if keys.level > self.context.keys.level:
+            self.context.keys = keys
+            self._read_identity()
+            self.store.forget()
+
+    def refresh(self) -> bool:
+        """Take in blocks and segments that were written since opening. Returns whether there were any."""
+        # While nothing grows, two channels are enough to notice that something has begun to.
+        watched = self.channels if self.is_recording else [self.channels[0], self.channels[-1]]
+        if not any(channel.segments[-1].has_changed() or self._new_segments(channel) for channel in watched):
+            return False
+        for channel in self.channels:
+            for segment in channel.segments[-2:]:
+                if segment.has_changed():
+                    segment.forget()
+            channel.segments = [*channel.segments, *self._new_segments(channel)]
+            channel.forget()
+        self._measure()
+        self._last_growth = time.monotonic()
+        return True
+
+    def _new_segments(self, channel: Channel) -> list[Segment]:
+        return []
+
+    def signal_stamp(self) -> str:
+        """Changes when a signal file does, but not when a record does."""
+        digest = hashlib.sha256()
+        for channel in self.channels:
+            for segment in channel.segments:
+                stamps = [(stamp or (0, 0))[:2] for stamp in map(self.context.files.stamp, segment.signal_files())]
+                digest.update(repr((channel.name, segment.number, stamps)).encode())
+        return digest.hexdigest()
+
+    def derive_key(self, purpose: str, level: int = 1) -> bytes | None:
+        """A key for a program's own files about this recording, or None if that level is not unlocked."""
+        key = self.context.keys.of(level)
+        return key and hmac.digest(key, f"medtrace {purpose} {self.identity}".encode(), "sha256")
+
+    def _checked_keys(self, password: str | Keys | None) -> Keys:
+        if isinstance(password, Keys):  # Of this recording, opened before.
+            return password
+        if not self.is_encrypted or not password:
+            return Keys()
+        # An accented letter can be typed as one character or as two.
+        forms = [password, unicodedata.normalize("NFC", password), unicodedata.normalize("NFD", password)]
+        for form in dict.fromkeys(forms):
+            if keys := self._keys_for(form):
+                return keys
+        raise PasswordError(f"That password does not open {self.path}. Check it and try again.", self.hints)
+
+    def _password_needed(self) -> PasswordError:
+        level = "a higher" if self.context.keys.level else "a"
+        return PasswordError(f"{self.path} is encrypted and needs {level} password.", self.hints)
+
+    def _open_channels(self, sources: Sequence[Source], open_channel: Callable[[Source], Channel]) -> None:
+        """Open every channel that can be, and report the others."""
+        if len(sources) > limits.CHANNELS:
+            raise UnsupportedError(f"{self.path} has {len(sources)} channels; the limit is {limits.CHANNELS}.")
+        errors: list[MedioError] = []
+
+        def attempt(source: Source) -> Channel | None:
+            try:
+                channel = open_channel(source)
+                _ = channel.span
+                return channel
+            except MedioError as error:
+                errors.append(error)
+                self.context.report(Problem(str(source), str(error)))
+                return None
+
+        began = time.perf_counter()
+        opened = [attempt(source) for source in sources[:2]]
+        # Threads hide the latency of a network share, but on a local disk they only contend for the GIL.
+        threads = 32 if time.perf_counter() - began > 2 * _SLOW_OPEN_SECONDS else 1
+        opened += parallel.each(attempt, sources[2:], threads)
+        self.channels = [channel for channel in opened if channel]
+        if not any(channel.span for channel in self.channels):
+            for kind in (PasswordError, UnavailableError, MedioError):
+                if error := next((error for error in errors if isinstance(error, kind)), None):
+                    raise error
+            cause = f" {self.problems[0].message}" if self.problems else ""
+            raise DamagedError(f"{self.path} holds no signal that can be read.{cause}")
+        self._measure()
+
+    def _measure(self) -> None:
+        spans = [channel.span for channel in self.channels if channel.span]
+        self.start_time, self.end_time = min(span[0] for span in spans), max(span[1] for span in spans)
+
+
+def uncovered(span: tuple[int, int], covers: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The parts of `span` that lie in none of `covers`."""
+    left, (reached, end) = [], span
+    for start, stop in sorted(covers):
+        if reached < min(start, end):
+            left.append((reached, min(start, end)))
+        reached = max(reached, stop)
+    return [*left, (reached, end)] if reached < end else left

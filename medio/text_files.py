@@ -1,0 +1,31 @@
+"""Text files as people really save them: with a byte-order mark, in UTF-16, or in a Windows code page."""
+
+import codecs
+from contextlib import suppress
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess. Raises UnicodeDecodeError if a byte-order mark is belied."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding).lstrip("\ufeff"), False
+    start = data[:400]
+    if start.count(0) > len(start) // 5:
+        return data.decode("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), False
+    # Valid UTF-8 is hardly ever anything else, whatever an editor left in the declaration.
+    for encoding in filter(None, ("utf-8", declared)):
+        if not encoding.lower().startswith(("utf-16", "utf-32")):
+            with suppress(ValueError, LookupError):
+                return data.decode(encoding), False
+    return "".join(_WINDOWS_WESTERN[byte] for byte in data), True
+
+
+_WINDOWS_WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]

@@ -1,0 +1,99 @@
+"""The sample recordings, and ways to make and inspect others."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import medio
+from medio.med import Writer
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+SHARED = ROOT.parent / "shared" / "data"
+SECOND = 1_000_000
+START = 8 * 3600 * SECOND
+PUBLISHED = ["med/var_sf", "mef3/mef_3p0", "mef2/B_1", "mef2/D_1"]
+SYNTHETIC = sorted(f"{path.parent.name}/{path.name.split('.')[0]}" for path in DATA.glob("*/*.expected.json"))
+ALL = SYNTHETIC + PUBLISHED
+ONE_OF_EACH = ["med/enc10", "med/prty11", "mef3/pymef_encrypted", "mef2/plain"]
+
+
+def shared(name):
+    if not SHARED.is_dir():
+        if os.environ.get("MEDTRACE_REQUIRE_SHARED"):
+            pytest.fail(f"{SHARED} is missing")
+        pytest.skip("needs the published recordings in ../shared/data")
+    return SHARED / name
+
+
+class Sample:
+    """A recording with its expected values, such as Sample("med/enc10")."""
+
+    def __init__(self, name, copy_to=None):
+        described = shared(f"{name}.expected.json") if name in PUBLISHED else DATA / f"{name}.expected.json"
+        self.expected = json.loads(described.read_text("utf-8"))
+        self.path = described.parent / (
+            self.expected.get("recording") or self.expected["session"].removesuffix(".medd") + ".medd"
+        )
+        self.passwords = self.expected["passwords"] or {}
+        self.password = self.passwords.get("level_2") or self.passwords.get("level_1")
+        if copy_to:
+            self.path = copy(self.path, copy_to)
+
+    def open(self, level=None):
+        return medio.open(self.path, self.passwords[f"level_{level}"] if level else self.password)
+
+
+def copy(source, folder):
+    target = Path(folder) / source.name
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    if source.is_dir():
+        shutil.copytree(source, target, copy_function=shutil.copyfile)
+        for inner in [target, *target.rglob("*")]:
+            inner.chmod(0o755 if inner.is_dir() else 0o644)
+    else:
+        shutil.copyfile(source, target)
+    return target
+
+
+def contents(folder, hidden=False):
+    files = (path for path in sorted(Path(folder).rglob("*")) if path.is_file())
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in files
+        if hidden or ".medtrace" not in path.parts
+    }
+
+
+def digest(counts):
+    return hashlib.sha256(counts.astype("<i4").tobytes()).hexdigest()
+
+
+def flip(path, offset):
+    data = bytearray(path.read_bytes())
+    data[offset] ^= 0x5A
+    path.write_bytes(data)
+
+
+def noise(count, seed=0, step=12):
+    return np.cumsum(np.random.default_rng(seed).normal(0, step, count)).astype(np.int32)
+
+
+def write_session(path, signals, rate=256, factor=1.0, **options):
+    """`signals` maps names to counts."""
+    with Writer(path, START, **options) as writer:
+        for name, counts in signals.items():
+            writer.add_channel(name, rate, units_factor=factor).write(np.rint(counts).astype(np.int32))
+    return path
+
+
+def run(module, *arguments, stdin="", env=None):
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return subprocess.run(command, input=stdin, capture_output=True, encoding="utf-8", cwd=ROOT, timeout=300, env=env)
