@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
+from medio.errors import PasswordError
+
 
 @dataclass(frozen=True)
 class Keys:
@@ -19,6 +21,12 @@ class Keys:
 
     def of(self, level: int) -> bytes | None:
         return {1: self.level_1, 2: self.level_2}.get(level)
+
+    def conceal(self, data: bytes, level: int) -> bytes:
+        key = self.of(level)
+        if level > 0 and not key:
+            raise PasswordError(f"Nothing can be encrypted at level {level} without that level's password.")
+        return encrypt(key, data) if key else data
 
     def reveal(self, data: bytes, level: int) -> bytes | None:
         """`data` in clear, given the level stored beside it. None if the key is missing."""

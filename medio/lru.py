@@ -2,14 +2,15 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 _ENTRY_BYTES = 600  # Python's own cost for a key, an entry and an array object.
 
 
 class Lru:
-    def __init__(self, budget: int) -> None:
+    def __init__(self, budget: int, on_evict: Callable[[Any], None] | None = None) -> None:
+        self._on_evict = on_evict
         self.budget = budget
         self.used = 0
         self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
@@ -27,7 +28,10 @@ class Lru:
             self.used += size + _ENTRY_BYTES - self._entries.pop(key, (None, 0))[1]
             self._entries[key] = (value, size + _ENTRY_BYTES)
             while self.used > self.budget and len(self._entries) > 1:
-                self.used -= self._entries.popitem(last=False)[1][1]
+                evicted, (_, freed) = self._entries.popitem(last=False)
+                self.used -= freed
+                if self._on_evict:
+                    self._on_evict(evicted)
 
     def clear(self) -> None:
         with self._lock:

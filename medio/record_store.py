@@ -110,9 +110,11 @@ class RecordStore(ABC):
             return True
 
     def check(self, record: Record) -> None:
-        """Raise if this recording could not store `record`."""
-        with self._lock:
-            self._encode(self._checked(record), self._parse(Origin("check"), b""))
+        """Raise if this recording could not store `record`. This touches no file and never waits."""
+        self._try_encoding(self._checked(record))
+
+    def _try_encoding(self, record: Record) -> None:
+        self._encode(record, RecordFile(Origin("")))
 
     def apply(self, changes: list[Change]) -> None:
         """Lock, reread, merge and write. A record that someone else has removed already is no obstacle."""

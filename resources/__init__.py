@@ -1,0 +1,1 @@
+"""Montage definitions, themes and icons. The wheel installs this folder as `viewer.resources`."""

@@ -134,7 +134,7 @@ def unseal(file, data, original):
         data[1020:1024] = bytes(len(data[1020:1024]))
         return
     data[:8] = bytes(len(data[:8]))
-    is_med, at = original[32:33] in (b"t", b"r") and original[37] == 1, 1024
+    is_med, at = original[8:12] not in (b"rdat", b"tdat"), 1024
     while file.suffix in (".rdat", ".tdat") and at + 24 <= min(len(data), len(original)):
         crc_at, size_at, extra = {
             (".rdat", True): (0, 4, 0),
@@ -143,12 +143,12 @@ def unseal(file, data, original):
             (".tdat", False): (0, 36, 0),
         }[file.suffix, is_med]
         data[at + crc_at : at + crc_at + 4] = bytes(4)
-        at += struct.unpack_from("<I", original, at + size_at)[0] + extra
+        at += max(24, int.from_bytes(original[at + size_at : at + size_at + 4], "little") + extra)
 
 
 def exercise(path, password, truth, thorough):
     with open_source(path, password) as session:
-        session.records, session.segments, session.gaps(), session.clock.local(session.start_time)  # noqa: B018
+        session.records, session.segments, session.gaps(), session.clock.local(session.start_time)
         for channel in session.channels:
             for start, end in [(run.start_time, min(run.end_time, run.start_time + 10**8)) for run in channel.runs[:6]]:
                 samples = channel.read_samples(start, end, skip_damage=True)

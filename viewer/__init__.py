@@ -1,0 +1,1 @@
+"""medtrace, the viewer. Imports go one way: ui, model, engine, medio."""

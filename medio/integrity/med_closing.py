@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from medio import limits, record_walk
-from medio.blocks import join
+from medio.blocks import NO_BLOCKS, join
 from medio.channel import Channel
 from medio.fields import NO_ENTRY
 from medio.integrity import med_files
@@ -27,7 +27,7 @@ def table_of(segment: MedSegment) -> np.ndarray:
 
 
 class Closing:
-    def __init__(self, session: MedSession, segments: list[MedSegment]) -> None:
+    def __init__(self, session: MedSession, segments: list[MedSegment], tables_are_stale: bool) -> None:
         self._session, self._segments, self._files = session, segments, session.context.files
         self._spans: dict[int, tuple[int, int]] = {}
         self._headers: dict[int, bytes] = {}
@@ -38,6 +38,7 @@ class Closing:
                 self._headers[segment.number] = header
         # A lost index alone changes no time.
         self.reshaped = {segment.number for segment in segments if not self._is_whole(segment)}
+        self.reshaped |= {max(self._spans)} if tables_are_stale else set()
 
     def _is_whole(self, segment: MedSegment) -> bool:
         if not segment.page_count or segment.is_unfinished:
@@ -70,6 +71,32 @@ class Closing:
                             headers.with_body(stored.data, stored.with_technical(keys, first_sample=first_sample)),
                         )
                 first_sample += int(blocks["count"].sum())
+            if self._lacks_last_segment(channel):
+                yield from self._empty_segment(channel, first_sample)
+
+    def _lacks_last_segment(self, channel: Channel) -> bool:
+        last, own = max(self._spans), [segment.number for segment in channel.segments if segment.page_count]
+        unreadable = any(each.number == last and each not in self._segments for each in channel.segments)
+        return last in self.reshaped and bool(own) and last not in own and not unreadable
+
+    def _empty_segment(self, channel: Channel, first_sample: int) -> Iterator[tuple[str, Content]]:
+        """The reference library reads a segment only if every channel has it, even if empty."""
+        number, before = max(self._spans), [each for each in channel.segments if each.page_count][-1]
+        stored, end = cast(MedSegment, before).metadata(), self._spans[number][1]
+        own = {name: headers.get(stored.data, name) for name in ("channel_name", "channel_uid")}
+        template = headers.changed(self._headers[number], end_time=end - 1, **own)
+        name = f"{os.path.basename(before.path).rsplit('_s', 1)[0]}_s{number:04}"
+        base = os.path.join(os.path.dirname(before.path), f"{name}.tisd", name)
+        counts = {"first_sample": first_sample, "samples": 0, "blocks": 0, "discontinuities": 0}
+        body = stored.with_technical(self._session.context.keys, **counts)
+        levels = dict(zip(("section_2_level", "section_3_level"), stored.levels, strict=True)) if stored.minor else {}
+        for kind, content, values in (
+            ("tmet", body, {"entries": 1, "largest_entry": len(body), **levels}),
+            ("tdat", b"", {"entries": 0, "largest_entry": 64}),
+            ("tidx", index.entries_for(NO_BLOCKS, end), {"entries": 1, "largest_entry": headers.ENTRY_BYTES}),
+        ):
+            header = self._header("", template, kind)
+            yield f"{base}.{kind}", headers.with_body(headers.changed(header, **values), content)
 
     def _segment(self, segment: MedSegment, blocks: np.ndarray, first_sample: int) -> Iterator[tuple[str, Content]]:
         if not len(blocks):
@@ -165,9 +192,9 @@ class Closing:
             details: tuple = ()
             if channel:
                 segment = next((each for each in channel.segments if each.number == number and each.page_count), None)
-                if segment is None:
+                if segment is None and not (number == max(self._spans) and self._lacks_last_segment(channel)):
                     continue
-                count = sum(segment.page(page).sample_count for page in range(segment.page_count))
+                count = int(table_of(cast(MedSegment, segment))["count"].sum()) if segment else 0
                 details, first = (
                     ((first, first + count - 1), channel.sampling_rate, channel.info.acquisition_number),
                     first + count,

@@ -14,6 +14,7 @@ from medio.files import Files
 from medio.integrity import med_files, mef_indices, parity_restore
 from medio.integrity.med_closing import Closing, Content
 from medio.integrity.verifying import reopened, verify
+from medio.med import header as headers
 from medio.med import layout, parity
 from medio.med.segment import MedSegment
 from medio.med.session import MedSession
@@ -168,14 +169,20 @@ def _one(path: str, content: Callable[[], Iterable[bytes]]) -> Iterator[tuple[st
     yield path, content()
 
 
+def _was_left_open(path: str) -> bool:
+    files = Files()
+    return headers.is_unfinished(files.read(path, 0, headers.BYTES), files.size(path))
+
+
 def _plan_med(repair: Repair, session: MedSession, restored: set[str], broken_records: list[str]) -> None:
-    segments = []
+    segments, last = [], max(channel.segments[-1].number for channel in session.channels)
     for segment in (cast(MedSegment, each) for channel in session.channels for each in channel.segments):
         name, sizes = repair._name(segment.path), [session.context.files.size(path) for path in segment.signal_files()]
-        if restored.intersection(segment.signal_files()):
+        if restored.intersection(segment.signal_files()) or segment.is_empty:
             continue
-        if not segment.page_count and not segment.was_rebuilt and sizes[0] > 1024:
-            repair.refusals.append(f"{name} has no usable metadata, and no parity to restore it from.")
+        never_began = segment.number == last and sizes[0] <= 1024 and sizes[1] <= 1024 + 24
+        if not segment.page_count and not segment.was_rebuilt and not never_began:
+            repair.refusals.append(f"{name} lacks its data or usable metadata, and no parity can restore them.")
         elif not segment.page_count:
             segments.append(segment)
             repair._plan(f"Put aside {name}, which holds no complete block.", None, *segment.signal_files())
@@ -185,7 +192,9 @@ def _plan_med(repair: Repair, session: MedSession, restored: set[str], broken_re
             repair._plan(f"{action} {name}, keeping every sound block.", None, *segment.signal_files())
     if not segments and not broken_records:
         return
-    closing = Closing(session, segments)
+    closing = Closing(
+        session, segments, any(layout.number_of(path) is None for path in broken_records if _was_left_open(path))
+    )
     repair._makers.append(closing.contents)
     tables = closing.tables_of_contents()
     for path in dict.fromkeys([*tables, *broken_records]):

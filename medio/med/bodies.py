@@ -4,7 +4,7 @@ import struct
 import zlib
 from typing import Any
 
-from medio import crypto, fields, limits
+from medio import fields, limits
 from medio.crypto import Keys
 from medio.errors import UnsupportedError
 from medio.fields import NO_ENTRY
@@ -191,8 +191,7 @@ def assemble(kind: str, version: str, time: int, body: bytes | bytearray, level:
             f"That mark takes {len(body)} bytes, but other MED programs read only {LARGEST_WRITTEN - 40}. "
             "Shorten its text, or name at most 53 channels."
         )
-    if key := keys.of(level):
-        body = crypto.encrypt(key, body)
+    body = keys.conceal(body, level)
     major, minor = map(int, version.split("."))
     rest = HEADER.pack(0, HEADER.size + len(body), time, kind.encode(), major, minor, level)[4:] + body
     return struct.pack("<I", zlib.crc32(rest)) + rest

@@ -4,7 +4,7 @@ import struct
 from dataclasses import asdict, astuple
 from typing import Any
 
-from medio import crypto, fields, limits
+from medio import fields, limits
 from medio.clock import DaylightRule, Zone
 from medio.crypto import Keys
 from medio.errors import DamagedError, PasswordError, UnsupportedError
@@ -127,7 +127,7 @@ class Metadata:
         self.technical(keys)
         clear = bytearray(self._revealed(keys, SECTION_2, self.levels[0]) or b"")
         fields.pack_into(SIGNAL, clear, **values)
-        section = _concealed(keys, clear[SECTION_2], self.levels[0])
+        section = keys.conceal(bytes(clear[SECTION_2]), self.levels[0])
         return self.data[headers.BYTES : SECTION_2.start] + section + self.data[SECTION_3]
 
     def identity(self, keys: Keys) -> tuple[int, Zone | None, Subject] | None:
@@ -141,11 +141,6 @@ class Metadata:
         zone = Zone(time["utc_offset"], time["zone_name"], time["daylight_name"], rules)
         offset = time["time_offset"] if abs(time["time_offset"]) < limits.TIME else 0
         return offset, zone if abs(zone.utc_offset) <= 86400 else None, Subject(**fields.unpack(_SUBJECT, clear))
-
-
-def _concealed(keys: Keys, section: bytearray, level: int) -> bytes:
-    key = keys.of(level)
-    return crypto.encrypt(key, bytes(section)) if key else bytes(section)
 
 
 def new_template(
@@ -173,6 +168,6 @@ def new_file(
     else:
         data[_LEVELS_1_0 : _LEVELS_1_0 + 3] = bytes([*levels, block_level])
     for section, level in zip((SECTION_2, SECTION_3), levels, strict=True):
-        data[section] = _concealed(keys, data[section], level)
+        data[section] = keys.conceal(bytes(data[section]), level)
     header = headers.changed(header, entries=1, largest_entry=BYTES - headers.BYTES)
     return headers.with_body(header, bytes(data[headers.BYTES :]))

@@ -24,6 +24,7 @@ class MedSegment(Segment):
         super().__init__(context, path, number, channel_name)
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
         self.is_unfinished = False
+        self._count = -1  # Blocks, by the index file's header.
 
     @cached_property
     def data_path(self) -> str:  # type: ignore[override]
@@ -36,6 +37,11 @@ class MedSegment(Segment):
     @cached_property
     def metadata_path(self) -> str:
         return layout.member(self.context.files, self.path, ".tmet")
+
+    @property
+    def is_empty(self) -> bool:
+        """Sound, and without blocks."""
+        return not self.page_count and self._count == 0 and not self.was_rebuilt
 
     def signal_files(self) -> list[str]:
         return [self.data_path, self.index_path, self.metadata_path]

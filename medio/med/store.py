@@ -116,6 +116,9 @@ class MedStore(RecordStore):
             self._name(folder, numbered.get(number, f"{stem}_s{number:04}.rdat")), "segmented_session", None, number
         )
 
+    def _try_encoding(self, record: Record) -> None:
+        bodies.build(record, self.context.keys, self._session.minor, 1, 0)
+
     def _encode(self, record: Record, file: RecordFile) -> Record:
         number, header = self._segment_at(record.time)
         keys, minor = self.context.keys, self._session.minor

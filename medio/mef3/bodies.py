@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
-from medio import crypto, fields, limits, record_walk
+from medio import fields, limits, record_walk
 from medio.codecs.crc import mef_crc
 from medio.crypto import Keys
 from medio.errors import UnsupportedError
@@ -146,8 +146,7 @@ def build(record: Record, keys: Keys, axis: Axis) -> bytes:
     body, level = fields.padded(clear, 16), record.encryption or 0
     if HEADER.size + len(body) > limits.RECORD_BYTES:
         raise UnsupportedError(f"A mark takes at most {limits.RECORD_BYTES >> 20} MiB. Shorten its text.")
-    if key := keys.of(level):
-        body = crypto.encrypt(key, body)
+    body = keys.conceal(body, level)
     rest = HEADER.pack(0, record.type.encode(), 1, 0, level, len(body), axis.for_header(record.time))[4:] + body
     return struct.pack("<I", mef_crc(rest)) + rest
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import tarfile
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -126,7 +127,7 @@ def test_reading_by_time_gives_every_sample_once_and_nan_in_gaps(name):
         limit = 2**23 if name.startswith("mef2") else 2**31
         numbers = counts[(counts > -limit + 1) & (counts != limit - 1)] * (channel.units_factor or 1)
         edges = np.linspace(session.start_time, session.end_time, 8).astype(np.int64).tolist()
-        values = np.concatenate([channel.read(start, end) for start, end in zip(edges, edges[1:], strict=False)])
+        values = np.concatenate([channel.read(start, end) for start, end in pairwise(edges)])
         assert np.array_equal(values[~np.isnan(values)], numbers)
         assert len(values) == pytest.approx(
             (session.end_time - session.start_time) * channel.sampling_rate / 1e6, abs=8, rel=1e-4

@@ -1,0 +1,1 @@
+"""Montages, filters, caches, trends and the threads that feed the window. No Qt."""

@@ -1,0 +1,1 @@
+"""Widgets, which are handed a model and own no truth."""

@@ -1,0 +1,151 @@
+"""The `medtrace` command. Exit status: 0 fine, 1 a problem with the recording, 2 wrong usage."""
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from medio import MedioError
+from medio.terminal import printable, read_password, with_password
+from medio.version import VERSION
+
+DEMO_PICTURE = "medtrace-demo.png"
+
+
+def _number(text: str) -> float:
+    try:
+        value = 0.0 if text.lower() == "off" else float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not (value == 0 or 1e-3 <= value <= 1e9):
+        raise argparse.ArgumentTypeError(f"“{text}” is not 0 or a number from 0.001 up")
+    return value
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="medtrace", description="Read and annotate MED and MEF recordings.")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("path", nargs="?", metavar="PATH", help="a recording, or a channel or file inside one")
+    source.add_argument("--demo", action="store_true", help="open a synthetic recording")
+    parser.add_argument("--at", metavar="TIME", help="start there: seconds from the start, or a clock time")
+    parser.add_argument(
+        "--montage",
+        metavar="NAME",
+        help="such as LB-18.1, average, bipolar, as-recorded, or a channel as the reference",
+    )
+    for name, what in (("lff", "low-frequency"), ("hff", "high-frequency"), ("notch", "notch")):
+        parser.add_argument(f"--{name}", type=_number, metavar="HZ", help=f"the {what} filter; 0 is off")
+    parser.add_argument("--seconds", type=_number, metavar="N", help="the length of a page")
+    parser.add_argument(
+        "--snapshot", type=Path, metavar="OUT", help="write the page to a .png, .pdf or .csv, without a window"
+    )
+    parser.add_argument(
+        "--candidates",
+        type=Path,
+        metavar="OUT.tsv",
+        help="write possible seizures, without a window; not clinically validated",
+    )
+    parser.add_argument(
+        "--password-stdin", action="store_true", help="read the password from the first line of standard input"
+    )
+    parser.add_argument("--version", action="version", version=f"medtrace {VERSION}")
+    return parser
+
+
+def _has_display() -> bool:
+    return sys.platform != "linux" or any(
+        os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    )
+
+
+def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    from viewer.engine import demo
+    from viewer.engine.renderer import Renderer
+    from viewer.model import headless, loading, storage
+    from viewer.model.settings import Settings
+    from viewer.model.start_options import StartOptions
+    from viewer.model.view import View
+
+    if arguments.demo:
+        loaded = loading.load(demo.ensure_demo(storage.folder("data") / "demo"), demo.PASSWORD)
+    else:
+        loaded = with_password(lambda password: loading.load(arguments.path, password), arguments.password_stdin)
+    budget, view = Settings.load().memory_bytes, View(loaded.recording.session, loaded.montages)
+    try:
+        StartOptions.of(arguments).apply(view)
+    except MedioError as error:
+        parser.error(printable(str(error)))
+    if arguments.snapshot:
+        with Renderer(loaded.recording, budget) as renderer:
+            if arguments.snapshot.suffix.lower() == ".csv":
+                headless.write_table(view, renderer, arguments.snapshot)
+            else:
+                if sys.platform == "linux":
+                    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+                from viewer.ui.snapshot import write_snapshot
+
+                write_snapshot(view, renderer, arguments.snapshot)
+        damage = ["Part of the page is damaged or locked, and is not shown."] * bool(loaded.recording.faults)
+        for notice in (
+            *view.montage.notices,
+            *damage,
+            *(problem.message for problem in loaded.recording.session.problems),
+        ):
+            print(printable(notice), file=sys.stderr)
+    if arguments.candidates:
+        with tqdm(
+            total=1.0, desc="Searching", disable=None, leave=False, bar_format="{l_bar}{bar}| {remaining} left"
+        ) as bar:
+            count = headless.write_candidates(
+                loaded.recording, arguments.candidates, budget, lambda done: bar.update(done - bar.n) or None
+            )
+        print(
+            f"{count} candidates. They are an aid to navigation, not clinically validated, and do not replace reading the record."
+        )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.snapshot and arguments.snapshot.suffix.lower() not in (".png", ".pdf", ".csv"):
+        parser.error("--snapshot must end in .png, .pdf or .csv")
+    if arguments.seconds == 0:
+        parser.error("--seconds must be more than 0")
+    wants_window = not (arguments.snapshot or arguments.candidates)
+    if not wants_window and not (arguments.path or arguments.demo):
+        parser.error("name a recording, or use --demo")
+    try:
+        if wants_window and _has_display():
+            from viewer.model.start_options import StartOptions
+            from viewer.ui.application import run_window
+
+            password = read_password("", True) if arguments.password_stdin else None
+            return run_window(arguments.path, arguments.demo, StartOptions.of(arguments), password)
+        if wants_window and not arguments.demo:
+            if arguments.path:
+                from medio import opening
+
+                opening.locate(arguments.path)
+            raise MedioError("There is no display. Use --snapshot OUT.png to write the page as a picture.")
+        if wants_window:
+            arguments.snapshot, arguments.at = Path(DEMO_PICTURE).absolute(), arguments.at or "760"
+            print(f"There is no display, so the demo's page is written to {arguments.snapshot}.", flush=True)
+        _without_window(parser, arguments)
+    except MedioError as error:
+        print(f"medtrace: {printable(str(error))}", file=sys.stderr)
+        return 1
+    except ImportError as error:
+        if ".so" not in str(error):
+            raise
+        print(
+            f"medtrace: Qt lacks a system library ({error}). `python packaging/bootstrap.py setup` installs it, or says how.",
+            file=sys.stderr,
+        )
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,150 @@
+"""From a recording to derived, filtered signals over a stretch of time."""
+
+import threading
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from medio import Session
+from medio.clock import SECOND
+from medio.codecs.status import LOCKED
+from medio.session import uncovered
+from viewer.engine import filters
+from viewer.engine import signal_kernels as kernels
+from viewer.engine.electrodes import classify
+from viewer.engine.feeds import Feed
+from viewer.engine.intervals import Intervals
+from viewer.engine.montages import Source
+from viewer.engine.sample_cache import SampleCache
+
+
+class Signal(NamedTuple):
+    """See signal_kernels."""
+
+    values: np.ndarray
+    pieces: np.ndarray
+
+    def times(self) -> np.ndarray:
+        """µs from the recording's start."""
+        return np.concatenate([time + period * np.arange(count) for time, period, count, _ in self.pieces] or [[]])
+
+    def with_breaks(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times and values, with a NaN between runs."""
+        times = self.times()
+        firsts = (np.cumsum(self.pieces[:, kernels.COUNT]) - self.pieces[:, kernels.COUNT]).astype(int)
+        breaks = firsts[1:][self.pieces[1:, kernels.BREAK] > 0]
+        return np.insert(times, breaks, (times[breaks] + times[breaks - 1]) / 2), np.insert(self.values, breaks, np.nan)
+
+
+class Recording:
+    """A session, with what every reader of it shares."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.origin = session.start_time
+        self.electrodes = classify([channel.info for channel in session.channels])
+        self.faults: dict[tuple[int, bool], Intervals] = {}  # By channel, and whether locked rather than damaged.
+        self._coverage: Intervals | None = None
+        self._lock = threading.Lock()
+
+    def coverage(self) -> Intervals:
+        """Where any channel has samples. The first call reads a channel's every index."""
+        if self._coverage is None:
+            self._coverage = Intervals(uncovered((self.session.start_time, self.session.end_time), self.session.gaps()))
+        return self._coverage
+
+    def has_grown(self) -> None:
+        self._coverage = None
+
+    def add_fault(self, channel: int, start: int, end: int, locked: bool) -> None:
+        with self._lock:
+            self.faults.setdefault((channel, locked), Intervals()).add(start, end, bridge=2)
+
+    def margins(self, feeds: Iterable[Feed]) -> tuple[int, int]:
+        kinds = {(feed.filter, self.electrodes[feed.source.channel].rate) for feed in feeds}
+        designs = [filters.design(*kind) for kind in kinds]
+        return max((each.before for each in designs), default=0), max((each.after for each in designs), default=0)
+
+    def samples_per_second(self, sources: Iterable[Source]) -> float:
+        references = {source.reference for source in sources}
+        channels = {source.channel for source in sources}.union(*references)
+        return max(1.0, sum(self.electrodes[channel].rate for channel in channels))
+
+    def slice_length(self, sources: Iterable[Source], samples: int, longest: int) -> int:
+        """A power of two of seconds, up to `longest`, in which the sources have at most about that many samples."""
+        return (
+            min(longest, 1 << max(0, int(samples / self.samples_per_second(list(sources))).bit_length() - 1)) * SECOND
+        )
+
+
+class Window:
+    """The signals of one stretch of time, margins included. Threads may share it."""
+
+    def __init__(self, recording: Recording, cache: SampleCache, start_time: int, end_time: int) -> None:
+        self._recording, self._cache, self._start, self._end = recording, cache, start_time, end_time
+        self._references: dict[tuple[int, ...], Signal] = {}
+        self._recent: dict[int, Signal] = {}
+        self._lock = threading.Lock()
+
+    def channel(self, index: int) -> Signal:
+        if signal := self._recent.get(index):
+            return signal
+        recording = self._recording
+        samples = self._cache.read(recording.session.channels[index], self._start, self._end)
+        if samples.status.any():
+            for start, end, status in samples.failures():
+                recording.add_fault(index, start, end, status == LOCKED)
+        scale = recording.electrodes[index].scale
+        signal = Signal(
+            *kernels.calibrate(samples.counts, samples.blocks, scale, recording.origin, self._start, self._end)
+        )
+        # Neighbouring derivations share a channel. Keeping all would only push them out of the processor's cache.
+        self._recent = {**dict(list(self._recent.items())[-5:]), index: signal}
+        return signal
+
+    def _mean(self, channels: tuple[int, ...]) -> Signal:
+        """At each instant, of those channels that have a sample there."""
+        with self._lock:
+            if channels not in self._references:
+                pieces = max((self.channel(index) for index in channels), key=lambda signal: len(signal.values)).pieces
+                size = int(pieces[:, kernels.COUNT].sum())
+                sums, counts = np.zeros(size), np.zeros(size, np.float32)
+                for index in channels:
+                    kernels.accumulate(aligned(self.channel(index), pieces), sums, counts)
+                with np.errstate(invalid="ignore"):
+                    self._references[channels] = Signal((sums / counts).astype(np.float32), pieces)
+            return self._references[channels]
+
+    def derived(self, source: Source) -> Signal:
+        values, pieces = self.channel(source.channel)
+        if source.reference:
+            reference = (
+                self.channel(source.reference[0]) if len(source.reference) == 1 else self._mean(source.reference)
+            )
+            values = values - aligned(reference, pieces)
+        return Signal(values if source.sign > 0 else -values, pieces)
+
+    def filtered(self, feed: Feed, derived: Signal | None = None) -> Signal:
+        signal = derived or self.derived(feed.source)
+        sections = filters.design(feed.filter, self._recording.electrodes[feed.source.channel].rate).sections
+        if not len(sections):
+            return signal
+        values = np.empty_like(signal.values)
+        kernels.apply_filter(signal.values, signal.pieces, sections, feed.filter.zero_phase, values)
+        return Signal(values, signal.pieces)
+
+
+def aligned(signal: Signal, pieces: np.ndarray) -> np.ndarray:
+    if signal.pieces.tobytes() == pieces.tobytes():
+        return signal.values
+    values = np.empty(int(pieces[:, kernels.COUNT].sum()), np.float32)
+    kernels.align(signal.values, signal.pieces, pieces, values)
+    return values
+
+
+def empty_columns(traces: int, columns: int) -> np.ndarray:
+    """[low or high, trace, column], all of them unreached."""
+    made = np.empty((2, traces, columns), np.float32)
+    made[0], made[1] = np.inf, -np.inf
+    return made

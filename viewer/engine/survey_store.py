@@ -1,0 +1,98 @@
+"""What the background pass has found so far, and how it lasts from one opening to the next."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+
+from medio.lru import Lru
+from viewer.engine import detector, trends
+from viewer.engine.cache_file import CacheDamaged, CacheFile
+from viewer.engine.feeds import Feed
+from viewer.engine.pyramid import TILE_SECONDS, Pyramid, merge_extremes, merge_means
+from viewer.engine.signals import Recording
+
+_ENVELOPES_KEPT = 2
+_CONTENTS = "contents"
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
+
+
+class SurveyStore:
+    """`stamp` stands for the signal files and all else that the results depend on. The caller locks."""
+
+    def __init__(self, file: CacheFile, budget: int, recording: Recording, plan: trends.Plan, stamp: str) -> None:
+        self.stamp = stamp
+        self._file, self._memory, self._recording, self._plan = file, Lru(budget), recording, plan
+        try:
+            self._load(json.loads(file.get(_CONTENTS) or b"{}"))
+        except CacheDamaged:
+            self.reset()
+
+    def _key(self) -> str:
+        return _digest((self.stamp, self._plan, self._recording.origin))
+
+    def reset(self, temporary: bool = False) -> None:
+        self._file.reset(temporary)
+        self._memory.clear()
+        self._load({"key": self._key()})
+
+    def _load(self, contents: dict) -> None:
+        if contents.get("key") != self._key():
+            raise CacheDamaged
+
+        def pyramid(name: str, rows: int, **options: int) -> Pyramid:
+            return Pyramid(
+                self._file, self._memory, name, rows, trends.EPOCHS, merge_means, set(contents.get(name, ())), **options
+            )
+
+        self.trends = pyramid("trends", self._plan.rows()["aeeg"].stop)
+        self.features = pyramid("features", 4 * len(self._plan.traces), levels=1)
+        self.scores = pyramid("scores", detector.SCORE_ROWS, levels=1)
+        self._stored_envelopes: dict[str, list[int]] = contents.get("envelopes", {})
+        self._envelopes: dict[tuple[Feed, ...], Pyramid] = {}
+        self._dropped: list[str] = []
+        for channel, locked, spans in contents.get("faults", ()):
+            for start, end in spans:
+                self._recording.add_fault(channel, start, end, locked)
+
+    def envelope(self, feeds: Sequence[Feed], create: bool) -> Pyramid | None:
+        """The min/max levels of a montage with its filters. Making room for one drops the least recently used."""
+        feeds = tuple(feeds)
+        if feeds not in self._envelopes:
+            name = f"envelope {_digest([(*feed.source, *map(float, feed.filter)) for feed in feeds])}"
+            if not create and name not in self._stored_envelopes:
+                return None
+            done = set(self._stored_envelopes.get(name, ()))
+            self._envelopes[feeds] = Pyramid(
+                self._file, self._memory, name, 2 * len(feeds), TILE_SECONDS, merge_extremes, done
+            )
+        pyramid = self._envelopes[feeds]
+        self._stored_envelopes[pyramid.name] = self._stored_envelopes.pop(pyramid.name, [])
+        for name in list(self._stored_envelopes)[:-_ENVELOPES_KEPT]:
+            del self._stored_envelopes[name]
+            self._envelopes = {key: each for key, each in self._envelopes.items() if each.name != name}
+            self._dropped.append(f"{name}/")
+        return pyramid
+
+    def forget_from(self, tile: int) -> None:
+        """Have tiles done again, because the recording has grown into them."""
+        for pyramid in (self.trends, self.features, self.scores, *self._envelopes.values()):
+            pyramid.done -= {index for index in pyramid.done if index >= tile}
+        self._stored_envelopes = {
+            name: [index for index in done if index < tile] for name, done in self._stored_envelopes.items()
+        }
+
+    def save(self) -> None:
+        values: dict[str, bytes] = {}
+        for pyramid in (self.trends, self.features, self.scores, *self._envelopes.values()):
+            values |= pyramid.take_unsaved()
+        self._stored_envelopes |= {each.name: sorted(each.done) for each in self._envelopes.values()}
+        contents = {each.name: sorted(each.done) for each in (self.trends, self.features, self.scores)}
+        faults = [(*key, intervals.spans) for key, intervals in list(self._recording.faults.items())]
+        values[_CONTENTS] = json.dumps(
+            {**contents, "key": self._key(), "envelopes": self._stored_envelopes, "faults": faults}
+        ).encode()
+        dropped, self._dropped = tuple(self._dropped), []
+        self._file.put(values, dropped)

@@ -1,0 +1,77 @@
+"""Results without a window: the page as a table, and the candidates."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from medio import Seizure, UnsupportedError
+from medio.clock import SECOND
+from medio.exchange import szcore_table
+from medio.exchange.exporting import save_text
+from medio.exchange.table import text_cell
+from medio.progress import Progress, report
+from viewer.engine.renderer import Renderer
+from viewer.engine.signals import Recording, Signal, aligned
+from viewer.engine.survey import Survey
+from viewer.model import storage
+from viewer.model.candidates import Candidates
+from viewer.model.mark_list import MarkList
+from viewer.model.view import View
+
+MOST_CELLS = 200_000_000
+
+
+def _timeline(signal: Signal, start: float, end: float, period: float) -> np.ndarray:
+    """A signal's pieces, with more at the nominal rate where it has gaps, within a range."""
+    pieces, reached = [], start
+    for time, own_period, count, _ in signal.pieces:
+        first, stop = (int(np.clip(np.ceil((edge - time - 0.5) / own_period), 0, count)) for edge in (start, end))
+        if first < stop:
+            missing = int((time + first * own_period - reached) / period + 1e-3)
+            pieces += [(reached, period, missing, 1)] * (missing > 0) + [
+                (time + first * own_period, own_period, stop - first, 1)
+            ]
+            reached = time + stop * own_period
+    return np.array([*pieces, (reached, period, max(0, np.ceil((end - reached - 0.5) / period)), 1)], np.float64)
+
+
+def _table_lines(view: View, renderer: Renderer) -> Iterator[str]:
+    traces = [trace for trace in view.ordered if trace.label not in view.hidden]
+    start, end = (
+        view.start - renderer.recording.origin,
+        min(view.start + view.duration, view.session.end_time) - renderer.recording.origin,
+    )
+    fastest = max(map(view.rate_of, traces), default=1.0)
+    if (end - start) / SECOND * fastest * len(traces) > MOST_CELLS:
+        raise UnsupportedError(f"The table would have more than {MOST_CELLS:,} cells. Choose fewer seconds.")
+    signals = renderer.signals(view.request()._replace(rows=view.rows_for(view.canvas, traces)))
+    lead = max(range(len(traces)), key=lambda index: (view.rate_of(traces[index]), len(signals[index].values)))
+    pieces = _timeline(signals[lead], start, end, SECOND / fastest)
+    table = np.column_stack(
+        [Signal(np.zeros(0), pieces).times() / SECOND, *(aligned(signal, pieces) for signal in signals)]
+    )
+    yield ",".join(["time", *(text_cell(trace.label, ",") for trace in traces)])
+    form = ",".join(["%.7f", *["%.8g"] * len(traces)])
+    yield from (form % tuple(row) for row in table.tolist())
+
+
+def write_table(view: View, renderer: Renderer, path: Path) -> None:
+    """Every trace at the sample times of the fastest; slower ones are interpolated, and gaps are nan."""
+    save_text(path, "\n".join(_table_lines(view, renderer)) + "\n")
+
+
+def write_candidates(recording: Recording, path: Path, budget: int, progress: Progress | None = None) -> int:
+    survey, session = Survey(recording, storage.folder("cache") / "recordings", budget), recording.session
+    try:
+        survey.finish(lambda: report(progress, survey.progress))
+    finally:
+        survey.close()
+    candidates = Candidates(session, survey.plan, {})
+    candidates.update(survey.candidates, MarkList.of())
+    rows = [
+        (Seizure(*candidates.span_of(each), channels=candidates.labels_of(each)), each.confidence)
+        for each in candidates.open
+    ]
+    save_text(path, szcore_table(session, rows))
+    return len(rows)

@@ -1,0 +1,104 @@
+"""Work off the UI thread, with its results delivered on it."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from medio import CancelledError, MedioError
+from medio.progress import Progress
+
+
+class Courier(QObject):
+    """Runs functions on the thread that made it, in order, until it is closed."""
+
+    _posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.is_open = True
+        self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    def _deliver(self, call: tuple[Callable[..., object], tuple[Any, ...]]) -> None:
+        if self.is_open:
+            call[0](*call[1])
+
+    def post(self, function: Callable[..., object], *arguments: Any) -> None:
+        with suppress(RuntimeError):  # Qt has shut down.
+            self._posted.emit((function, arguments))
+
+    def to(self, function: Callable[..., object]) -> Callable[..., None]:
+        return lambda *arguments: self.post(function, *arguments)
+
+
+def _reraise(error: Exception) -> None:
+    raise error
+
+
+class Task:
+    """`work` gets a progress callback. An error that is no MedioError is raised on the UI thread, as a fault of ours."""
+
+    def __init__(
+        self,
+        courier: Courier,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], object],
+        failed: Callable[[MedioError], object],
+        progressed: Callable[[float], object] = lambda _: None,
+    ) -> None:
+        self.is_cancelled = False
+        self._reported = -1.0
+
+        def progress(fraction: float) -> bool:
+            if abs(fraction - self._reported) >= 0.004:
+                self._reported = fraction
+                courier.post(progressed, fraction)
+            return not self.is_cancelled and courier.is_open
+
+        def run() -> None:
+            try:
+                courier.post(done, work(progress))
+            except MedioError as error:
+                courier.post(failed, error)
+            except Exception as error:
+                courier.post(failed, CancelledError("It stopped with an unexpected error."))
+                courier.post(_reraise, error)
+
+        self.thread = threading.Thread(target=run, name="task", daemon=True)
+        self.thread.start()
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+
+
+class Latest:
+    """Runs one piece of work at a time. Of those asked for meanwhile, only the newest follows."""
+
+    def __init__(
+        self, courier: Courier, done: Callable[[Any], object], failed: Callable[[MedioError], object] = lambda _: None
+    ) -> None:
+        self._courier, self._done, self._failed = courier, done, failed
+        self._next: Callable[[], Any] | None = None
+        self.is_busy = False
+
+    def run(self, work: Callable[[], Any]) -> None:
+        self._next = work
+        if not self.is_busy:
+            self._begin()
+
+    def _begin(self) -> None:
+        work, self._next = self._next, None
+        self.is_busy = work is not None
+        if work:
+            Task(
+                self._courier,
+                lambda _: work(),
+                lambda result: self._end(self._done, result),
+                lambda error: self._end(self._failed, error),
+            )
+
+    def _end(self, tell: Callable[[Any], object], outcome: Any) -> None:
+        self._begin()
+        tell(outcome)

@@ -1,0 +1,47 @@
+"""Starting Qt, with or without a window."""
+
+import os
+import signal
+import sys
+import threading
+from types import TracebackType
+
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QApplication
+
+from viewer.model.start_options import StartOptions
+
+
+def application() -> QApplication:
+    if isinstance(running := QApplication.instance(), QApplication):
+        return running
+    # Qt's file dialog would otherwise store the folders visited, whose names may be patients'.
+    for format in (QSettings.Format.NativeFormat, QSettings.Format.IniFormat):
+        QSettings.setPath(format, QSettings.Scope.UserScope, os.devnull)
+    made = QApplication(["medtrace"])
+    made.setApplicationName("medtrace")
+    made.setDesktopFileName("medtrace")
+    made.setStyle("Fusion")
+    # Background threads hand over the GIL this often, so that a key press never waits long for it.
+    sys.setswitchinterval(0.0005)
+    return made
+
+
+def run_window(path: str | None, demo: bool, options: StartOptions, password: str | None) -> int:
+    from viewer.ui.main_window import MainWindow
+
+    qt, window = application(), MainWindow()
+
+    def show_fault(_: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
+        window.faults.post(window.show_fault, error)
+
+    sys.excepthook = show_fault
+    threading.excepthook = lambda raised: show_fault(raised.exc_type, raised.exc_value or RuntimeError(), None)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: window.close())
+    if demo:
+        window.open_demo(options)
+    elif path:
+        window.open_path(path, options, password)
+    window.show()
+    return qt.exec()
