@@ -84,8 +84,11 @@ class RecordStore(ABC):
             return [file for _, file in self._files.values()]
 
     def forget(self) -> None:
-        with self._lock:
-            self._files, self._records, self._revision = {}, None, None
+        # It must not wait for ever behind a save to a share that hangs.
+        is_held = self._lock.acquire(timeout=2)
+        self._files, self._records, self._revision = {}, None, None
+        if is_held:
+            self._lock.release()
 
     def refresh(self, deep: bool = False) -> bool:
         """Read what has changed on disk. Returns whether anything had."""

@@ -94,10 +94,14 @@ class Session(ABC):
         self.close()
 
     def close(self) -> None:
-        """Close the files and drop the keys."""
         self.context.files.close()
-        self.context.keys = Keys()
         self.context.indices.clear()
+
+    def lock(self) -> None:
+        """Close, and drop the keys and all that they opened."""
+        self.close()
+        self.context.keys, self.subject, self.description = Keys(), None, ""
+        self.store.forget()
 
     @property
     def access_level(self) -> int:

@@ -15,3 +15,21 @@ def user_folder(tmp_path, monkeypatch):
     """Settings, pending marks and caches of a test stay in its own folder."""
     monkeypatch.setenv("MEDTRACE_HOME", str(tmp_path / "user"))
     return tmp_path / "user"
+
+
+@pytest.fixture
+def reader(qtbot):
+    """A window, and a reader's hands for it."""
+    from driver import Reader
+
+    made = Reader(qtbot)
+    yield made
+    made.close()
+
+
+@pytest.fixture(scope="session")
+def demo_path(tmp_path_factory):
+    """Shared by all tests, so copy it before writing to it."""
+    from viewer.engine import demo
+
+    return demo.ensure_demo(tmp_path_factory.mktemp("demo"))

@@ -91,8 +91,12 @@ class VideoSegment:
         (offset, time, frame, file), (next_offset, next_time, next_frame, _) = self._entries[index : index + 2].tolist()
         period = (next_time - time) / (next_frame - frame)
         # The next entry does not give the pace if a gap comes before it, and a segment may end in a gap.
-        if next_offset < 0 or (index == len(self) - 1 and period > 1.1 * self._usual_period):
-            period = min(period, self._usual_period)
+        pace = self._usual_period
+        if index and offset >= 0:
+            _, earlier_time, earlier_frame, _ = self._entries[index - 1].tolist()
+            pace = (time - earlier_time) / (frame - earlier_frame)
+        if next_offset < 0 or (index == len(self) - 1 and period > 1.1 * pace):
+            period = min(period, pace)
         name = self._files.get(file, f"{os.path.splitext(os.path.basename(self.path))[0]}_n{file:04}")
         first = frame - self._first_frames[file]
         return Stretch(os.path.join(self.path, name), first, next_frame - frame, time, max(period, 1.0), offset < 0)

@@ -1,7 +1,8 @@
 """Ranking possible seizures. An aid to navigation: it has not been clinically validated.
 
-An epoch scores where a trace's line length (Esteller and others, 2001) is raised over its running baseline and its
-spectrum is rhythmic. A stretch of such epochs scores by its strength, its length, and how much its frequency evolves.
+An epoch scores where a trace's line length (Esteller and others, 2001) or spectral peak is raised over its running
+baseline, and its spectrum is rhythmic.
+ A stretch of such epochs scores by its strength, its length, and how much its frequency evolves.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viewer.engine.trends import EPOCH, EPOCHS, FAST_ACTIVITY, LINE_LENGTH, PEAK_FREQUENCY, RHYTHMICITY
+from viewer.engine.trends import EPOCH, EPOCHS, FAST_ACTIVITY, LINE_LENGTH, PEAK_FREQUENCY, PROMINENCE, RHYTHMICITY
 
 BASELINE_TILES = 2  # On either side: about 20 minutes in all.
 DEFAULT_SENSITIVITY = 0.5
@@ -18,8 +19,8 @@ SCORE, FREQUENCY, FIRST_LEADER = range(3)
 SCORE_ROWS = FIRST_LEADER + LEADERS
 
 _LEAST_LINE_LENGTH = 10.0  # µV/s. A flat channel has no baseline to rise from.
-_ONGOING, _LONGEST_PAUSE, _FEWEST_EPOCHS = 0.35, 3, 4
-_HALF_CONFIDENCE = 1.6
+_ONGOING, _LONGEST_PAUSE, _FEWEST_EPOCHS = 0.35, 3, 3
+_HALF_CONFIDENCE = 0.8
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,15 @@ def score_tile(features: np.ndarray, neighbours: Sequence[np.ndarray]) -> np.nda
     baseline, fast_baseline = (np.fmax(_low_quantile(each), _LEAST_LINE_LENGTH)[:, None] for each in around)
     with np.errstate(all="ignore"):
         rise = np.log2(features[LINE_LENGTH] / baseline)
-        fast_rise = np.log2(features[FAST_ACTIVITY] / fast_baseline)
+        # Muscle raises the fast activity far more than the rest.
+        muscle = _ramp(np.log2(features[FAST_ACTIVITY] / fast_baseline) - rise, 0.2, 0.8)
+        prominence = np.log2(np.fmax(features[PROMINENCE], 1))
     frequency = features[PEAK_FREQUENCY]
-    # Chewing is rhythmic too, but slow, and raises the fast activity far more than the rest.
-    chewing = _ramp(fast_rise - rise, 0.2, 0.8) * _ramp(-frequency, -3.0, -2.0)
-    scores = np.nan_to_num(np.clip(rise - 0.3, 0, 2.5) * _ramp(features[RHYTHMICITY], 0.3, 0.65) * (1 - chewing))
+    slow = _ramp(-frequency, -3.0, -2.0)
+    chewing = muscle * slow
+    # A small rhythm hardly lengthens the line, but stands out in the spectrum. So do blinks, hence not at their pace.
+    strength = np.clip(np.fmax(rise - 0.3, (prominence - 1.45) * (1 - slow)), 0, 2.5)
+    scores = np.nan_to_num(strength * _ramp(features[RHYTHMICITY], 0.25, 0.55) * (1 - chewing))
     # A median of three epochs drops a pop or a blink.
     padded = np.pad(scores, ((0, 0), (1, 1)), "edge")
     scores = np.median([padded[:, :-2], scores, padded[:, 2:]], axis=0)
@@ -86,10 +91,12 @@ def _candidate(values: np.ndarray, epochs: np.ndarray) -> Candidate:
         max(float(np.median(part)), 0.25) for part in (values[FREQUENCY, :third], values[FREQUENCY, -third:])
     )
     evolution = float(_ramp(np.abs(np.log2(early / late)), 0.1, 0.5))
-    # A steady rhythm in the alpha band is most often the patient's eyes closing.
-    alpha = 0.5 if min(early, late) >= 7.5 and max(early, late) <= 14 and evolution < 0.5 else 1.0
-    score = float(strength) * min(count / 8, 1.5) * (1 + evolution) * alpha
-    leaders = values[FIRST_LEADER:, :_FEWEST_EPOCHS].astype(int).ravel().tolist()
+    # A steady rhythm from 7.5 to 16 Hz is most often alpha or sleep spindles.
+    alpha = 0.5 if min(early, late) >= 7.5 and max(early, late) <= 16 and evolution < 0.5 else 1.0
+    # A seizure's frequency glides, where that of artefacts jumps about.
+    gliding = float(_ramp(np.mean(np.abs(np.diff(np.log2(np.maximum(values[FREQUENCY], 0.25)))) < 0.3), 0.3, 0.8))
+    score = float(strength) * min(count / 6, 1.5) * (1 + evolution * gliding) * alpha * (0.5 + 0.5 * gliding)
+    leaders = values[FIRST_LEADER:, values[SCORE] >= 0.6 * strength][:, :_FEWEST_EPOCHS].astype(int).ravel().tolist()
     traces = sorted(dict.fromkeys(leaders), key=leaders.count, reverse=True)[:LEADERS]
     return Candidate(
         int(epochs[0]) * EPOCH,

@@ -327,7 +327,7 @@ class Survey:
                 )
                 if tile not in store.scores.done and tile in around and around <= store.features.done:
                     features = {
-                        each: values.reshape(4, -1, trends.EPOCHS)
+                        each: values.reshape(trends.FEATURES, -1, trends.EPOCHS)
                         for each in around
                         if (values := store.features.tile(each)) is not None
                     }

@@ -48,7 +48,7 @@ class SurveyStore:
             )
 
         self.trends = pyramid("trends", self._plan.rows()["aeeg"].stop)
-        self.features = pyramid("features", 4 * len(self._plan.traces), levels=1)
+        self.features = pyramid("features", trends.FEATURES * len(self._plan.traces), levels=1)
         self.scores = pyramid("scores", detector.SCORE_ROWS, levels=1)
         self._stored_envelopes: dict[str, list[int]] = contents.get("envelopes", {})
         self._envelopes: dict[tuple[Feed, ...], Pyramid] = {}

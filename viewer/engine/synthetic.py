@@ -181,7 +181,7 @@ class Scene:
                 noise += (
                     np.array(
                         [
-                            self._field(place, 0.55) * share
+                            self._field(place, 0.5) * share
                             for place, share in (((0, -1.1), 1), ((-0.5, -1), 0.5), ((0.5, -1), 0.55))
                         ],
                         np.float32,

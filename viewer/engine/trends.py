@@ -18,7 +18,9 @@ EPOCH = EPOCH_SECONDS * SECOND
 EPOCHS = TILE_SECONDS // EPOCH_SECONDS
 INPUT_SAMPLES = (TILE_SECONDS + 2 * MARGIN_SECONDS) * INPUT_RATE
 FREQUENCIES = np.arange(1, 41) / 2  # The spectrogram's rows: 0.5 to 20 Hz.
-LINE_LENGTH, RHYTHMICITY, PEAK_FREQUENCY, FAST_ACTIVITY = range(4)
+LINE_LENGTH, RHYTHMICITY, PEAK_FREQUENCY, FAST_ACTIVITY, PROMINENCE = range(5)
+FEATURES = 5
+_BAND = slice(6, 89)  # 1.5 to 22 Hz, in bins of 0.25 Hz
 _WINDOW = 4 * RATE
 _AEEG_SECONDS, _AEEG_PERCENTILES = 16, (9, 93)
 _MOST_GROUPS = 24
@@ -100,23 +102,38 @@ def _line_lengths(signal: np.ndarray, rate: int, out: np.ndarray) -> None:
 
 
 @vector_kernel
-def _rhythms(power: np.ndarray, rhythmicity: np.ndarray, frequency: np.ndarray) -> None:
-    """The strongest frequency from 1.5 to 22 Hz, and the share of that band's power at it and two harmonics."""
-    low, high = 6, 89  # in bins of 0.25 Hz
+def _rhythms(power: np.ndarray, usual: np.ndarray, features: np.ndarray) -> None:
+    """Find the frequency that stands highest over the usual spectrum, and the share of power at it and two harmonics."""
+    low, high = 6, 6 + len(usual)
     for epoch in range(len(power)):
-        row, peak, strongest, total = power[epoch], low, np.float32(0), np.float32(0)
+        row, peak, highest, total = power[epoch], low, np.float32(0), np.float32(0)
         for index in range(low, high):
             total += row[index]
-            # Weighting by frequency keeps the background's slope from always winning.
-            if row[index] * index > strongest:
-                peak, strongest = index, row[index] * index
-        near = np.float32(0)
-        for index in range(low, high):
-            for harmonic in range(1, 4):
-                if abs(index - harmonic * peak) <= 2 + peak // 24:
-                    near += row[index]
-                    break
-        rhythmicity[epoch], frequency[epoch] = near / total if total > 0 else total, peak / 4
+            ratio = (row[index - 1] + row[index] + row[index + 1]) / usual[index - low]
+            if ratio > highest:
+                peak, highest = index, ratio
+        # The peak may be a harmonic of a stronger rhythm.
+        for divisor in (2, 3):
+            base = (peak + divisor // 2) // divisor
+            if base >= low and max(row[base - 1], row[base], row[base + 1]) > 2 * row[peak]:
+                peak = base
+                break
+        near, reached, reach = np.float32(0), low, 2 + peak // 24
+        for harmonic in range(1, 4):
+            for index in range(max(reached, harmonic * peak - reach), min(high, harmonic * peak + reach + 1)):
+                near += row[index]
+            reached = harmonic * peak + reach + 1
+        features[RHYTHMICITY, epoch] = near / total if total > 0 else total
+        features[PEAK_FREQUENCY, epoch], features[PROMINENCE, epoch] = peak / 4, np.sqrt(highest)
+
+
+def _usual_spectrum(power: np.ndarray) -> np.ndarray:
+    """Each frequency's 35th percentile over the epochs that have signal, summed with its two neighbours."""
+    band = power[::2, _BAND.start - 1 : _BAND.stop + 1]
+    band = band[band[:, 0] > 0]
+    if len(band) < 8:
+        return np.full(_BAND.stop - _BAND.start, np.inf, np.float32)
+    return np.sort((band[:, :-2] + band[:, 1:-1] + band[:, 2:]).T.copy())[:, len(band) * 35 // 100].copy()
 
 
 def _spectra(slow: np.ndarray) -> np.ndarray:
@@ -143,7 +160,7 @@ class TileMaker:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.features = np.full((4, len(plan.traces), EPOCHS), np.nan, np.float32)
+        self.features = np.full((FEATURES, len(plan.traces), EPOCHS), np.nan, np.float32)
         self._spectra = np.full((len(plan.traces), EPOCHS, len(FREQUENCIES)), np.nan, np.float32)
         self._margins = {
             trace: np.full((2, EPOCHS), np.nan)
@@ -157,7 +174,7 @@ class TileMaker:
         _line_lengths(slow, RATE, features[LINE_LENGTH])
         _line_lengths(fast, INPUT_RATE, features[FAST_ACTIVITY])
         power = _spectra(slow)
-        _rhythms(power, features[RHYTHMICITY], features[PEAK_FREQUENCY])
+        _rhythms(power, _usual_spectrum(power), features)
         self._spectra[trace] = power[:, 2:82:2] / 2 + (power[:, 1:81:2] + power[:, 3:83:2]) / 4
         if trace in self._margins:
             self._margins[trace] = np.where(np.isnan(features[LINE_LENGTH]), np.nan, _aeeg_margins(slow))

@@ -91,7 +91,7 @@ class Review(QObject):
         unsaved = self.marks.saver.close()
         self.survey.close()
         self._pager.close()
-        self.session.close()
+        self.session.lock()
         self.page = None
         return unsaved
 

@@ -76,9 +76,11 @@ class Saver:
         return [change for batch in self._batches if not batch.is_kept for change in batch.changes]
 
     def _keep_all(self) -> None:
-        while not self._closed:
+        is_last = False
+        while not is_last:
             self._to_keep.wait()
             self._to_keep.clear()
+            is_last = self._closed
             self._keep()
             self._to_write.set()
 

@@ -5,11 +5,15 @@ import signal
 import sys
 import threading
 from types import TracebackType
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from viewer.model.start_options import StartOptions
+
+if TYPE_CHECKING:
+    from viewer.ui.main_window import MainWindow
 
 
 def application() -> QApplication:
@@ -27,10 +31,20 @@ def application() -> QApplication:
     return made
 
 
-def run_window(path: str | None, demo: bool, options: StartOptions, password: str | None) -> int:
+def first_window(path: str | None, demo: bool, options: StartOptions, password: str | None) -> "MainWindow":
     from viewer.ui.main_window import MainWindow
 
-    qt, window = application(), MainWindow()
+    window = MainWindow()
+    if demo:
+        window.open_demo(options)
+    elif path:
+        window.open_path(path, options, password)
+    window.show()
+    return window
+
+
+def run_window(path: str | None, demo: bool, options: StartOptions, password: str | None) -> int:
+    qt, window = application(), first_window(path, demo, options, password)
 
     def show_fault(_: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
         window.faults.post(window.show_fault, error)
@@ -39,9 +53,4 @@ def run_window(path: str | None, demo: bool, options: StartOptions, password: st
     threading.excepthook = lambda raised: show_fault(raised.exc_type, raised.exc_value or RuntimeError(), None)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: window.close())
-    if demo:
-        window.open_demo(options)
-    elif path:
-        window.open_path(path, options, password)
-    window.show()
     return qt.exec()

@@ -40,7 +40,7 @@ class _Panels(QWidget):
         self.pages: list[tuple[int, Page]] = []
         self.scroller = named(QScrollBar(Qt.Orientation.Horizontal), "Further seizures")
         self.scroller.valueChanged.connect(self.read)
-        self._reader = Latest(review.courier, self._arrived, lambda error: dialog.complain(str(error)))
+        self._reader = Latest(dialog.courier, self._arrived, lambda error: dialog.complain(str(error)))
 
     @property
     def _columns(self) -> int:

@@ -90,7 +90,7 @@ class MainWindow(QMainWindow):
     def _wait(self, text: str) -> "Callable[[float], None]":
         self.wait_page.begin(text)
         self.pages.setCurrentWidget(self.wait_page)
-        self._compiling.start()
+        self._compiling.start() if text else self._compiling.stop()
         return self.wait_page.show_progress
 
     def _rest(self, error: str) -> None:

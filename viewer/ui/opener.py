@@ -49,9 +49,12 @@ class Opener:
         def refused(error: MedioError) -> None:
             if not isinstance(error, PasswordError):
                 return self._failed(str(error))
-            self._failed("")
             text = intro or f"{Path(path).name} is encrypted."
-            PasswordDialog(self._parent, path, text, error.hints, lambda typed: _load(path, typed), self._opened)
+            self._waiting("")
+            dialog = PasswordDialog(
+                self._parent, path, text, error.hints, lambda typed: _load(path, typed), self._opened
+            )
+            dialog.rejected.connect(lambda: self._failed(""))
             return None
 
         if path.lower().endswith(opening.EDF_SUFFIXES):

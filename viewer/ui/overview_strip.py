@@ -30,10 +30,16 @@ class OverviewStrip(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self._review, self._traces, self._font = review, traces, scenes.label_font(10)
+        self._right = _RIGHT
         self._backdrop: tuple[tuple, QPixmap] | None = None
         review.page_changed.connect(self.update)
         for signal in (review.overview_changed, review.marks.changed, review.candidates_changed):
             signal.connect(self._redraw)
+
+    def set_right_margin(self, pixels: int) -> None:
+        """So that it lines up with the trends below it."""
+        self._right = max(pixels, _RIGHT)
+        self.update()
 
     def _redraw(self) -> None:
         self._backdrop = None
@@ -41,7 +47,7 @@ class OverviewStrip(QWidget):
 
     @property
     def _span(self) -> float:
-        return self.width() - self._traces.gutter - _RIGHT
+        return self.width() - self._traces.gutter - self._right
 
     def _x(self, time: int | np.ndarray) -> np.ndarray:
         view = self._review.view
@@ -110,7 +116,7 @@ class OverviewStrip(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         review, view, theme = self._review, self._review.view, theme_named(self._review.settings.theme)
-        key = (self.size(), self.devicePixelRatioF(), self._traces.gutter, theme, view.time_mode)
+        key = (self.size(), self.devicePixelRatioF(), self._traces.gutter, self._right, theme, view.time_mode)
         if not self._backdrop or self._backdrop[0] != key:
             pixmap = QPixmap(self.size() * self.devicePixelRatioF())
             pixmap.setDevicePixelRatio(self.devicePixelRatioF())

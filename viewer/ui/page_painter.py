@@ -188,7 +188,7 @@ class PagePainter:
         if record.end_time is not None:
             band = self._band(record.time, record.end_time)
             if style == SEIZURE or is_selected:
-                painter.fillRect(band, self._theme(name, 30 if is_selected else 18))
+                painter.fillRect(band, self._theme(name, 24 if is_selected else 15))
             painter.fillRect(QRectF(band.left(), 0, band.width(), 3), self._theme(name, 170))
         self._verticals(
             edges, QPen(self._theme(name, 255 if is_selected or style == SEIZURE else 150), 2 if is_selected else 1)
@@ -341,7 +341,7 @@ class PagePainter:
             *(step for step in steps if 1 <= step < SECOND),
             *(each * SECOND for each in (1, 2, 5, 10, 30, 60, 300, 600, 1800, 3600, 21600)),
         ]
-        length = round(max((each for each in lengths if each / per_pixel <= max(self._width / 8, 60)), default=1))
+        length = round(max((each for each in lengths if each / per_pixel <= max(self._width / 9, 130)), default=1))
         text = f"{number(size)} {row.trace.units}, {timetext.duration_text(length)}"
         across, up = length / per_pixel, size * abs(row.gain)
         corner = QPointF(self._width - 12, self._height - 8)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 import medio
 from medio import MedioError, PasswordError
-from viewer.model.tasks import Courier, Task
+from viewer.model.tasks import Task
 from viewer.ui.widgets import Dialog, button, form, label, row
 
 
@@ -18,7 +18,7 @@ class _AskingDialog(Dialog):
         self, parent: QWidget, title: str, action: str, attempt: Callable[[str], Any], done: Callable[[Any], object]
     ) -> None:
         super().__init__(parent, title, action)
-        self._attempt, self._done, self._action, self._courier = attempt, done, action, Courier()
+        self._attempt, self._done, self._action = attempt, done, action
         self.password = QLineEdit(echoMode=QLineEdit.EchoMode.Password)
         self.visible = QCheckBox("&Show")
         self.visible.toggled.connect(
@@ -27,7 +27,6 @@ class _AskingDialog(Dialog):
         self.finished.connect(self._forget)
 
     def _forget(self) -> None:
-        self._courier.is_open = False
         self.password.setText("")
 
     def _set_busy(self, busy: bool) -> None:
@@ -40,7 +39,7 @@ class _AskingDialog(Dialog):
             raise MedioError("Type the password.")
         self.complain("")
         self._set_busy(True)
-        Task(self._courier, lambda _: self._attempt(typed), self._worked, self._failed)
+        Task(self.courier, lambda _: self._attempt(typed), self._worked, self._failed)
 
     def _worked(self, result: Any) -> None:
         self.accept()

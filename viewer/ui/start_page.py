@@ -100,6 +100,7 @@ class WaitPage(QWidget):
         self.text.setText(text)
         self.detail.setText("")
         self.bar.setRange(0, 0)
+        self.bar.setVisible(bool(text))
 
     def show_progress(self, fraction: float) -> None:
         self.bar.setRange(0, 1000)

@@ -14,6 +14,7 @@ QToolBar QToolButton {{ padding: 3px 6px; border: 1px solid transparent; border-
 QToolBar QToolButton:hover, QToolBar QToolButton:focus {{ border-color: {border}; background: {field}; }}
 QToolBar QToolButton:checked {{ background: {accent}; color: {on_accent}; }}
 QStatusBar {{ border-top: 1px solid {border}; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QStatusBar::item {{ border: 0; }}
 QLabel[alarm=true] {{ color: {damage}; }}
 Banner {{ background: {banner}; border-bottom: 1px solid {border}; }}

@@ -43,14 +43,13 @@ class ToolCommands(CommandGroup):
         from viewer.ui.trends_panel import TrendsPanel
 
         height = round(self.screen.height() * (0.42 if len(self.review.survey.plan.groups) > 4 else 0.36))
-        self.screen.show_dock(
-            "show_trends",
-            shown,
-            "Trends",
-            _BOTTOM,
-            height,
-            lambda: TrendsPanel(self.review, self.screen.traces, self.actions),
-        )
+
+        def make() -> TrendsPanel:
+            panel = TrendsPanel(self.review, self.screen.traces, self.actions)
+            panel.legend_width.connect(self.screen.strip.set_right_margin)
+            return panel
+
+        self.screen.show_dock("show_trends", shown, "Trends", _BOTTOM, height, make)
 
     def measure(self, shown: bool) -> None:
         from viewer.ui.measure_panel import MeasurePanel

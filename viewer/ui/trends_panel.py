@@ -1,7 +1,8 @@
 """The trends under the traces, and the controls of the candidates and of the background pass."""
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
+    QHideEvent,
     QMouseEvent,
     QPainter,
     QPaintEvent,
@@ -163,6 +164,8 @@ class TrendsView(QWidget):
 
 
 class TrendsPanel(QWidget):
+    legend_width = Signal(int)  # 0 while it is hidden
+
     def __init__(self, review: Review, traces: TraceView, actions: Actions) -> None:
         super().__init__()
         self._review, self.view = review, TrendsView(review, traces)
@@ -192,6 +195,12 @@ class TrendsPanel(QWidget):
         review.survey_changed.connect(self._show)
         review.candidates_changed.connect(self._show)
         self._show()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.legend_width.emit(LEGEND)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.legend_width.emit(0)
 
     def _set_sensitivity(self, percent: int) -> None:
         self._review.candidates.sensitivity = percent / 100

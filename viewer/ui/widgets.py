@@ -140,9 +140,12 @@ class Dialog(QDialog):
             self.ok.setText(action)
         self.buttons.accepted.connect(self._try)
         self.buttons.rejected.connect(self.reject)
+        self.courier = Courier()  # For its own background work, which must not outlive it.
+        self.finished.connect(lambda: setattr(self.courier, "is_open", False))
 
     def run(self, *parts: QWidget | QLayout | None, width: int = 440, height: int = 0) -> None:
-        self.setLayout(column(*parts, self.error, self.buttons))
+        self.setLayout(layout := column(*parts, self.error, self.buttons, margin=16))
+        layout.setSpacing(10)
         room = self.screen().availableGeometry()
         width = min(width, room.width() - 20)
         self.resize(
@@ -153,6 +156,8 @@ class Dialog(QDialog):
             ),
         )
         self.open()
+        self.setFocus()
+        self.focusNextChild()
 
     def complain(self, text: str) -> None:
         self.error.setText(text)

@@ -1,0 +1,269 @@
+"""Measures medtrace beside its peers, on the same data in the same run, and prints a table.
+
+    python benchmarks/run.py [--quick] [--json] [--only WORD] [--data FOLDER]
+
+It needs Linux with Xvfb, and the extras `oracles` and `benchmark`. The recordings are made once.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+
+HERE = Path(__file__).parent
+sys.path[:0] = [str(HERE.parent), str(HERE)]
+
+from recordings import Spec, ensure  # noqa: E402
+
+SHARED = HERE.parents[1] / "shared" / "data"
+FRAME, DAY = 1 / 60, 86400
+
+
+@dataclass
+class Result:
+    name: str
+    value: float
+    target: float | None
+    at_least: bool
+    detail: str
+
+    @property
+    def met(self) -> bool:
+        return self.target is None or bool(self.value >= self.target if self.at_least else self.value <= self.target)
+
+
+class Benchmark:
+    def __init__(self, data: Path, scratch: Path, quick: bool) -> None:
+        self.data, self.scratch, self.quick = data, scratch, quick
+        self.depth = Spec(128, 2048, 512 if quick else 2400, 1)
+        # The long ones have a lower rate, to spare the disk.
+        self.hour, self.long = (Spec(128, 64, seconds, 8) for seconds in (3600, DAY // 2 if quick else 7 * DAY))
+
+    def child(self, script: str, *arguments: object, home: str | None = None) -> dict[str, Any]:
+        home = home or tempfile.mkdtemp(dir=self.scratch)
+        environment = os.environ | {
+            "MEDTRACE_HOME": str(self.scratch / home),
+            "PYTHONPATH": str(HERE.parent),
+            "_MNE_FAKE_HOME_DIR": str(self.scratch),
+        }
+        done = subprocess.run(
+            [sys.executable, HERE / script, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            env=environment,
+            timeout=1800,
+        )
+        if done.returncode or not done.stdout.rstrip().endswith("}"):
+            raise RuntimeError(
+                f"{script} {arguments} failed with {done.returncode}:\n{done.stdout[-2000:]}{done.stderr[-2000:]}"
+            )
+        return json.loads(done.stdout.splitlines()[-1])
+
+    def window(self, scenario: str, spec: Spec, *arguments: object, home: str | None = None) -> dict[str, Any]:
+        return self.child("window.py", scenario, ensure(self.data, spec), *arguments, home=home)
+
+    def _decoders(
+        self, title: str, path: Path, password: str, samples: int, peers: list[str], target: float
+    ) -> Iterator[Result]:
+        ours, *theirs = (
+            self.child("decoders.py", name, path, password, samples, 2 if self.quick else 7)
+            for name in ("medio", *peers)
+        )
+        assert all(each["digest"] == ours["digest"] for each in theirs), f"{title}: the readers disagree"
+        for measure, words in (("cpu", "a CPU second"), ("clock", "by the clock")):
+            best, peer = max((each[measure], name) for each, name in zip(theirs, peers, strict=True))
+            yield Result(
+                f"{title}, {words}",
+                ours[measure] / best,
+                target,
+                True,
+                f"{ours[measure] / 1e6:.0f} M samples/s; {peer} {best / 1e6:.0f} M",
+            )
+
+    def reading(self) -> Iterator[Result]:
+        for codec in ("PRED2", "RED2"):
+            for block in (1, 8):
+                spec = Spec(8, 2048, 256 if self.quick else 1024, block, codec)
+                yield from self._decoders(
+                    f"Read {codec}, {block} s blocks",
+                    ensure(self.data, spec),
+                    "",
+                    spec.seconds * spec.rate,
+                    ["dhn_med_py"],
+                    3,
+                )
+        if SHARED.is_dir():
+            copy = shutil.copytree(SHARED / "med" / "var_sf.medd", self.scratch / "var_sf.medd")
+            yield from self._decoders("Read MBE (var_sf)", copy, "L2_password", -39, ["dhn_med_py"], 3)
+            yield from self._decoders(
+                "Read MEF 3 (mef_3p0)", SHARED / "mef3" / "mef_3p0.mefd", "password2", 0, ["mef3io", "pymef"], 2
+            )
+
+    def paging(self) -> Iterator[Result]:
+        for title, spec, target in (("128 × 2048 Hz", self.depth, 10), ("21 × 256 Hz", Spec(21, 256, 3600, 4), 4)):
+            ours, peer = (
+                self.window(scenario, spec, 3 if self.quick else 15) for scenario in ("paging", "peer_paging")
+            )
+            # The peer's filter has no delay and a steeper slope, so the traces are alike but not equal.
+            assert ours["rows"] == peer["rows"] and abs(np.corrcoef(ours["sample"], peer["sample"])[0, 1]) > 0.6, (
+                "The pages disagree"
+            )
+            rows = [
+                ("Next page", "next", "next", target),
+                ("Next page with no pause to read ahead in", "unpaused", "next", None),
+            ]
+            for name, own, theirs, wanted in rows + [("Jump", "jump", "jump", 3)] * (spec is self.depth):
+                yield Result(
+                    f"{name}, {title}",
+                    peer[theirs] / ours[own],
+                    wanted,
+                    True,
+                    f"{1000 * ours[own]:.1f} ms; mne-qt-browser {1000 * peer[theirs]:.0f} ms",
+                )
+
+    def held_key(self) -> Iterator[Result]:
+        pages = 45 if self.quick else 200
+        found = self.window("held_key", self.depth, pages)
+        assert found["was_surveying"], "The background pass ended too soon"
+        for name, key, target in (("longest stall", "longest", 3), ("95th percentile", "percentile", 1)):
+            yield Result(
+                f"Key held, {name}, in frames",
+                found[key] / FRAME,
+                target,
+                False,
+                f"{1000 * found[key]:.1f} ms; {found['shown']} of {pages} pages shown",
+            )
+
+    def background_pass(self) -> Iterator[Result]:
+        spec = Spec(32, 2048, 1900, 1) if self.quick else self.depth
+        first, second = (self.window(scenario, spec, home="twice") for scenario in ("first_pass", "second_open"))
+        yield Result(
+            "First pass over bare decoding",
+            first["survey"] / first["bare"],
+            2,
+            False,
+            f"{first['survey']:.1f} s; {first['bare']:.1f} s",
+        )
+        yield Result(
+            "Whole recording and trends over a page",
+            second["whole"] / second["page"],
+            3,
+            False,
+            f"{1000 * second['whole']:.0f} ms; {1000 * second['page']:.0f} ms",
+        )
+
+    def _started(self, scenario: str, spec: Spec, *arguments: object) -> dict[str, float]:
+        ensure(self.data, spec)
+        runs = [self.window(scenario, spec, time.time(), *arguments) for _ in range(1 if self.quick else 5)]
+        return {key: float(np.median([run[key] for run in runs])) for key in runs[0]}
+
+    def starting(self) -> Iterator[Result]:
+        empty, hour, long = (
+            self._started("empty_plot", self.hour),
+            self._started("start", self.hour),
+            self._started("start", self.long),
+        )
+        depth = hour if self.quick else self._started("start", self.depth)
+        yield Result(
+            "Start over an empty plot",
+            depth["start"] / empty["start"],
+            2.5,
+            False,
+            f"{depth['start']:.2f} s; {empty['start']:.2f} s",
+        )
+        for name in ("start", "jump"):
+            yield Result(
+                f"{name.capitalize()}, {self.long.seconds // 3600} hours over 1",
+                long[name] / hour[name],
+                1.5,
+                False,
+                f"{1000 * long[name]:.0f} ms; {1000 * hour[name]:.0f} ms",
+            )
+        if not self.quick:
+            shared = self._started("start", self.long, 0.005)["start"]
+            yield Result(
+                "Start with 5 ms a file operation, in s", shared, None, False, f"{long['start']:.2f} s without"
+            )
+
+    def memory(self) -> Iterator[Result]:
+        specs = (
+            [self.long]
+            if self.quick
+            else [self.depth, self.hour, self.long._replace(seconds=self.long.seconds // 10 // 8 * 8), self.long]
+        )
+        for spec in specs:
+            peak = self.window("memory", spec, 1 if self.quick else 60)["megabytes"]
+            yield Result(
+                f"Peak memory, {spec.seconds / 3600:.3g} h at {spec.rate} Hz, in MB", peak, 1012, False, "budget 512 MB"
+            )
+
+
+@contextmanager
+def virtual_screen() -> Iterator[None]:
+    reader, writer = os.pipe()
+    server = subprocess.Popen(
+        ["Xvfb", "-displayfd", str(writer), "-screen", "0", "1920x1080x24", "-nolisten", "tcp"],
+        pass_fds=[writer],
+        stderr=subprocess.DEVNULL,
+    )
+    try:
+        os.close(writer)
+        os.environ |= {"DISPLAY": f":{os.fdopen(reader).readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
+        yield
+    finally:
+        server.terminate()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parts = ("reading", "paging", "held_key", "background_pass", "starting", "memory")
+    parser.add_argument("--quick", action="store_true", help="fewer rounds and shorter recordings")
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--only", choices=parts, nargs="+", default=parts)
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=platformdirs.user_cache_path("medtrace-benchmarks"),
+        help="takes 7 GB, or 1 GB with --quick",
+    )
+    arguments = parser.parse_args()
+    if not shutil.which("Xvfb"):
+        parser.error("Xvfb is needed. On Debian: apt-get install xvfb")
+    with tempfile.TemporaryDirectory() as scratch, virtual_screen():
+        benchmark = Benchmark(arguments.data, Path(scratch), arguments.quick)
+        results = [result for part in arguments.only for result in getattr(benchmark, part)()]
+    if arguments.json:
+        print(
+            json.dumps(
+                [
+                    {"name": each.name, "value": round(each.value, 3), "target": each.target, "met": each.met}
+                    for each in results
+                ],
+                indent=1,
+            )
+        )
+        return
+    print("| Work | Result | Target | Met | Ours; the other |\n|---|---|---|---|---|")
+    for each in results:
+        target, met = (
+            ("", "")
+            if each.target is None
+            else (f"{'≥' if each.at_least else '≤'} {each.target}", "yes" if each.met else "**no**")
+        )
+        print(f"| {each.name} | {each.value:.{0 if each.value >= 100 else 2}f} | {target} | {met} | {each.detail} |")
+
+
+if __name__ == "__main__":
+    main()
