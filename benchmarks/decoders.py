@@ -38,11 +38,11 @@ def reader(name: str, path: str, password: str, samples: int) -> Read:
         import mef3io
 
         opened = mef3io.Reader(path, password=password)
-        return lambda: [opened.read_raw(channel)["samples"] for channel in sorted(opened.channels)]
+        return lambda: [opened.read_raw(channel)["samples"] for channel in sorted(opened.channels, key=str.lower)]
     from pymef.mef_session import MefSession
 
     mef = MefSession(path, password)
-    infos = sorted(mef.read_ts_channel_basic_info(), key=lambda info: info["name"])
+    infos = sorted(mef.read_ts_channel_basic_info(), key=lambda info: info["name"].lower())
     return lambda: [mef.read_ts_channels_sample(info["name"], [0, int(info["nsamp"][0])]) for info in infos]
 
 

@@ -127,7 +127,8 @@ def main() -> None:
         for sensitivity in (0.3, DEFAULT_SENSITIVITY, 0.7):
             hits, false = np.sum([score(*each, arguments.hours * 3600, sensitivity) for each in results], axis=0)
             print(
-                f"Slider at {sensitivity}: {hits} of {total} seizures ({hits / total:.0%}), {false} false in {hours} h ({false / hours:.2f} an hour)"
+                f"Slider at {sensitivity}: {hits} of {total} seizures ({hits / total:.0%}), "
+                f"{false} false in {hours} h ({false / hours:.2f} an hour)"
             )
         for title, session in real_recordings(Path(folder)).items() if SHARED.is_dir() else ():
             found = [each for each in candidates_of(session) if each.is_shown_at(DEFAULT_SENSITIVITY)]

@@ -17,7 +17,8 @@ import numpy as np
 path, password, output = sys.argv[1:4]
 def digest(samples): return hashlib.sha256(np.asarray(samples).astype("<i4").tobytes()).hexdigest()
 def finish(result):
-    with open(output, "w") as file: json.dump(result, file, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
+    with open(output, "w") as file:
+        json.dump(result, file, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
     os._exit(0)
 """
 

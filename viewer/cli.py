@@ -104,7 +104,8 @@ def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespa
                 loaded.recording, arguments.candidates, budget, lambda done: bar.update(done - bar.n) or None
             )
         print(
-            f"{count} candidates. They are an aid to navigation, not clinically validated, and do not replace reading the record."
+            f"{count} candidates. They are an aid to navigation, not clinically validated, "
+            "and do not replace reading the record."
         )
 
 
@@ -142,7 +143,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if ".so" not in str(error):
             raise
         print(
-            f"medtrace: Qt lacks a system library ({error}). `python packaging/bootstrap.py setup` installs it, or says how.",
+            f"medtrace: Qt lacks a system library ({error}). In the source folder, "
+            "`python packaging/bootstrap.py setup` installs it, or says how.",
             file=sys.stderr,
         )
         return 1

@@ -102,9 +102,13 @@ VARIANTS = {
     "UTF-16 with tabs": TABLE.replace(",", "\t").encode("utf-16"),
     "code page": TABLE.encode("cp1252"),
     "semicolons and decimal commas": "sep=;\nonset;duration;text\n1,5;0;Café\n1.234,25;2,5;woke\n".encode(),
-    "title, case, blanks": 'Review, bed 4\n\n TEXT , Onset (s) ,Duration\n\n Café , 1.5 ,\n,,\n"woke","1,234.25",2.5 s,\n'.encode(),
+    "title, case, blanks": (
+        'Review, bed 4\n\n TEXT , Onset (s) ,Duration\n\n Café , 1.5 ,\n,,\n"woke","1,234.25",2.5 s,\n'
+    ).encode(),
     "clock times": "Start,End,Description\n08:00:01.5,,Café\n8:20:34.25 AM,08:20:36.75,woke\n".encode(),
-    "dates and elapsed times": "onset,duration,text\n01/03/2024 08:00:01.5,n/a,Café\n+20:34.25,00:00:02.5,woke\n".encode(),
+    "dates and elapsed times": (
+        "onset,duration,text\n01/03/2024 08:00:01.5,n/a,Café\n+20:34.25,00:00:02.5,woke\n"
+    ).encode(),
     "milliseconds": "onset_ms,duration (ms),text\n1500,0,Café\n1234250,2500,woke\n1500,0,Café".encode(),
 }
 

@@ -79,7 +79,7 @@ def test_the_average_is_of_the_good_scalp_sites_and_other_channels_go_below():
 
 
 def test_a_recording_that_is_already_bipolar_gives_its_own_pairs():
-    made = montages(ACNS["LB-18.1"].upper().replace("T7-P7", "P7-T7").split() + ["T8-P8", "T7-FT9"])
+    made = montages([*ACNS["LB-18.1"].upper().replace("T7-P7", "P7-T7").split(), "T8-P8", "T7-FT9"])
     assert labels(made) == ACNS["LB-18.1"]
     assert [trace.source for trace in made.build("LB-18.1").traces[1:3]] == [(1, (), 1), (2, (), -1)]
     assert "Average" not in made.offered()

@@ -116,7 +116,8 @@ def test_video_steps_through_every_frame_across_files_segments_and_gaps(tmp_path
     for direction, numbers in ((1, range(len(FRAMES))), (-1, range(len(FRAMES) - 2, 200, -1))):
         for number in numbers:
             shot = shots.at(camera, time, direction)
-            assert (number_in(shot.picture), time := shot.time) == (number, pytest.approx(FRAMES[number], abs=3))
+            time = shot.time
+            assert (number_in(shot.picture), time) == (number, pytest.approx(FRAMES[number], abs=3))
     shots.projector.close()
 
 

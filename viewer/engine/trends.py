@@ -103,7 +103,7 @@ def _line_lengths(signal: np.ndarray, rate: int, out: np.ndarray) -> None:
 
 @vector_kernel
 def _rhythms(power: np.ndarray, usual: np.ndarray, features: np.ndarray) -> None:
-    """Find the frequency that stands highest over the usual spectrum, and the share of power at it and two harmonics."""
+    """The frequency that stands highest over the usual spectrum, and the share of power at it and two harmonics."""
     low, high = 6, 6 + len(usual)
     for epoch in range(len(power)):
         row, peak, highest, total = power[epoch], low, np.float32(0), np.float32(0)

@@ -38,7 +38,7 @@ def _reraise(error: Exception) -> None:
 
 
 class Task:
-    """`work` gets a progress callback. An error that is no MedioError is raised on the UI thread, as a fault of ours."""
+    """`work` gets a progress callback. Any error but a MedioError is raised on the UI thread, as a fault of ours."""
 
     def __init__(
         self,

@@ -88,7 +88,8 @@ class DisplayCommands(CommandGroup):
         self.view.set(notch=mains * is_on)
         if is_on and not known:
             self.screen.say(
-                f"The recording does not state its mains frequency, so the notch is at {mains:g} Hz. The toolbar has the other."
+                f"The recording does not state its mains frequency, so the notch is at {mains:g} Hz. "
+                "The toolbar has the other."
             )
 
     def zero_phase(self, is_on: bool) -> None:

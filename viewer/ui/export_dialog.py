@@ -117,7 +117,10 @@ class ConvertDialog(TargetDialog):
         super().__init__(
             parent, "Convert to MED", "Convert and open", unused_name(source.parent, source.stem), False, start
         )
-        intro = f"{source.name} is an EDF or BDF file. medtrace opens a lossless MED copy of it, which also takes your marks. The file itself stays as it is."
+        intro = (
+            f"{source.name} is an EDF or BDF file. medtrace opens a lossless MED copy of it, "
+            "which also takes your marks. The file itself stays as it is."
+        )
         self.run(label(intro, wrap=True), form(*self.shared_fields()), width=600)
         self.ok.setFocus()
 

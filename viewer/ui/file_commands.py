@@ -193,7 +193,10 @@ class FileCommands(CommandGroup):
                 "The original marks are back." if count else "medtrace has not changed this recording's marks."
             )
 
-        text = "Every change that anyone has made to this recording's marks with medtrace will be undone. The present record files are kept in its .medtrace folder."
+        text = (
+            "Every change that anyone has made to this recording's marks with medtrace will be undone. "
+            "The present record files are kept in its .medtrace folder."
+        )
         tell(
             self.screen,
             "Restore the original marks",

@@ -74,6 +74,9 @@ class FaultDialog(Dialog):
             if marks_are_safe
             else "Some marks are not saved yet: export them from the Marks menu."
         )
-        text = f"medtrace met an error that it did not expect. {marks} You can carry on; if the window misbehaves, open the recording again.\n\nThese details hold nothing about the patient, and help to mend the fault."
+        text = (
+            f"medtrace met an error that it did not expect. {marks} You can carry on; if the window misbehaves, "
+            "open the recording again.\n\nThese details hold nothing about the patient, and help to mend the fault."
+        )
         copy = button("&Copy the details", lambda: QGuiApplication.clipboard().setText(self.details.toPlainText()))
         self.run(label(text, wrap=True), self.details, row(copy, None), width=600, height=380)

@@ -174,7 +174,10 @@ class MainWindow(QMainWindow):
         if self._unsaved and not self._may_lose_marks:
             event.ignore()
             self.opener.open(path, keys) if path else self._rest("")
-            text = "Some changes to the marks could be saved neither in the recording nor on this computer. Export them from the Marks menu, or they will be lost."
+            text = (
+                "Some changes to the marks could be saved neither in the recording nor on this computer. "
+                "Export them from the Marks menu, or they will be lost."
+            )
             tell(self, "Marks are not saved", text, ("Quit and lose them", self._quit_anyway))
             return
         self.settings = stored.Settings.load()  # Another window may have changed them.
@@ -300,7 +303,10 @@ class MainWindow(QMainWindow):
         KeySheet(self)
 
     def about(self) -> None:
-        text = "An EEG viewer and annotation editor for MED and MEF recordings. It is not a certified medical device, and makes no network connection."
+        text = (
+            "An EEG viewer and annotation editor for MED and MEF recordings. It is not a certified medical device, "
+            "and makes no network connection."
+        )
         tell(
             self,
             "About medtrace",

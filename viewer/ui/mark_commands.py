@@ -86,7 +86,10 @@ class MarkCommands(CommandGroup):
             return make()
         for _, new in changes:
             self.session.store.check(new) if new else None
-        text = "This recording is encrypted, but MEF 2 keeps marks in a MAF file beside it, which never is. Anyone who can open the folder can read them, so leave out names."
+        text = (
+            "This recording is encrypted, but MEF 2 keeps marks in a MAF file beside it, which never is. "
+            "Anyone who can open the folder can read them, so leave out names."
+        )
         tell(self.screen, "Marks are not encrypted", text, ("Save marks unencrypted", self._guarded(make)))
         return None
 

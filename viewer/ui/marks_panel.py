@@ -41,8 +41,8 @@ def _listed(
     ).tolist()
     if words := search.casefold().split():
         texts = (
-            f"{names[place]} {describe.summary(record := marks.records[place])} {getattr(record, 'reviewer', '')}".casefold()
-            for place in places
+            f"{names[place]} {describe.summary(record)} {getattr(record, 'reviewer', '')}".casefold()
+            for place, record in ((place, marks.records[place]) for place in places)
         )
         places = [place for place, text in zip(places, texts, strict=True) if all(word in text for word in words)]
     if sort_by:

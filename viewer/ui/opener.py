@@ -73,7 +73,10 @@ class Opener:
         def made(found: tuple[str, str]) -> None:
             self.open(
                 found[0],
-                intro=f"The demo is synthetic EEG of no real patient, encrypted as a real recording would be.\n\nIts password is:  {found[1]}",
+                intro=(
+                    "The demo is synthetic EEG of no real patient, "
+                    f"encrypted as a real recording would be.\n\nIts password is:  {found[1]}"
+                ),
             )
 
         self.cancel()

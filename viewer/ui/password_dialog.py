@@ -92,7 +92,8 @@ class RecoveryDialog(_AskingDialog):
             lambda found: None,
         )
         self.found = label(
-            "A MED recording may have a level 3 password, usually kept by whoever runs the recording system. It reveals the other two.",
+            "A MED recording may have a level 3 password, usually kept by whoever runs the recording system. "
+            "It reveals the other two.",
             wrap=True,
         )
         self.run(self.found, form(("&Level 3 password", self.password)), self.visible)

@@ -49,8 +49,14 @@ class Report:
                 if subject
                 else {}
             ),
-            "Recording": f"{self._axis.full(session.start_time)} to {self._axis.full(session.end_time)} ({timetext.duration_text(view.length)}), {len(session.channels)} channels",
-            "Reviewed": f"{int(100 * review.reviewed_fraction())}% of {timetext.duration_text(signal)} of signal was shown in pages of a minute or less on this computer",
+            "Recording": (
+                f"{self._axis.full(session.start_time)} to {self._axis.full(session.end_time)} "
+                f"({timetext.duration_text(view.length)}), {len(session.channels)} channels"
+            ),
+            "Reviewed": (
+                f"{int(100 * review.reviewed_fraction())}% of {timetext.duration_text(signal)} of signal was shown in "
+                "pages of a minute or less on this computer"
+            ),
             "Seizures": f"{len(self._seizures)} marked"
             + (
                 f"; {len(review.candidates.open)} candidates neither accepted nor rejected"

@@ -136,21 +136,26 @@ class ReviewScreen(QMainWindow):
         review, marks = self.review, self.review.marks
         self.unreachable.say(
             review.trouble
-            and "The recording cannot be reached. Check its disk or network share. Your marks are kept, and new ones wait on this computer."
+            and (
+                "The recording cannot be reached. Check its disk or network share. Your marks are kept, "
+                "and new ones wait on this computer."
+            )
         )
         self.growing.say("This recording is still being written." * (review.is_growing and not review.stay_at_end))
         if marks.state == saver.AT_RISK:
             self.unsaved.say(
-                f"Your last changes are not saved: this computer's data folder cannot be written, nor the recording ({marks.cause}). Export the marks before closing."
+                "Your last changes are not saved: this computer's data folder cannot be written, "
+                f"nor the recording ({marks.cause}). Export the marks before closing."
             )
         elif marks.state == saver.WAITING and not review.trouble:
             self.unsaved.say(
-                f"The recording cannot be written: {marks.cause}. Your changes are kept on this computer and go in when that is possible."
+                f"The recording cannot be written: {marks.cause}. "
+                "Your changes are kept on this computer and go in when that is possible."
             )
         else:
             self.unsaved.say(
-                "Some earlier changes wait on this computer and cannot be read, probably for want of the level 2 password."
-                * bool(marks.unreadable)
+                "Some earlier changes wait on this computer and cannot be read, "
+                "probably for want of the level 2 password." * bool(marks.unreadable)
             )
 
     def _show_menu(self, place: QPoint, on_labels: bool) -> None:

@@ -96,7 +96,8 @@ class ToolCommands(CommandGroup):
         early, late = found.frequencies
         rank = 1 + sum(each.confidence > found.confidence for each in candidates.open)
         self.screen.say(
-            f"Candidate ranked {rank} of {len(candidates.open)}, {early:.1f} to {late:.1f} Hz. A navigation aid, not clinically validated: read the record."
+            f"Candidate ranked {rank} of {len(candidates.open)}, {early:.1f} to {late:.1f} Hz. A navigation aid, "
+            "not clinically validated: read the record."
         )
 
     def accept_candidate(self) -> None:

@@ -147,7 +147,10 @@ class TraceView(pg.GraphicsView):
         if point.x() < 0 and row and page:
             scale = f"{number(self.review.view.canvas.pixels_per_mm / abs(row.gain))} {row.trace.units}/mm"
             rate = f"sampled at {self.review.view.rate_of(row.trace):g} Hz"
-            return f"{row.trace.label}: {scale}, {'negative' if row.gain > 0 else 'positive'} up · {filter_text(row.feed.filter)} · {rate}"
+            return (
+                f"{row.trace.label}: {scale}, {'negative' if row.gain > 0 else 'positive'} up · "
+                f"{filter_text(row.feed.filter)} · {rate}"
+            )
         return next((mark_title(record) for chip, record in self.chips if chip.contains(point)), "")
 
     def viewportEvent(self, event: QEvent) -> bool:
