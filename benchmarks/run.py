@@ -57,6 +57,7 @@ class Benchmark:
             "MEDTRACE_HOME": str(self.scratch / home),
             "PYTHONPATH": str(HERE.parent),
             "_MNE_FAKE_HOME_DIR": str(self.scratch),
+            "PYTHONDONTWRITEBYTECODE": "",  # A warm start has its bytecode.
         }
         done = subprocess.run(
             [sys.executable, HERE / script, *map(str, arguments)],

@@ -16,7 +16,8 @@ from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedErr
 from medio.samples import Samples
 from medio.segment import Segment
 
-_SAMPLES_PER_TASK = 1 << 19
+_SAMPLES_PER_TASK, _SAMPLES_FOR_THREADS = 1 << 19, 1 << 17
+_BLOCKS_AT_ONCE = 8  # The range decoders take as long for fewer.
 
 
 class OutOfRangeError(MedioError, IndexError):
@@ -98,6 +99,8 @@ class Channel:
         self._check_size(stop - start)
         tasks: list[tuple[Segment, np.ndarray, int]] = []
         filled = skipped = 0
+        threads = parallel.CORES if stop - start >= _SAMPLES_FOR_THREADS else 1
+        share = min(_SAMPLES_PER_TASK, -((start - stop) // threads))
         for index in range(bisect_right(self._page_firsts, start) - 1, len(self._pages)):
             if self._page_firsts[index] >= stop or start >= stop:
                 break
@@ -108,8 +111,8 @@ class Channel:
             if not tasks:
                 skipped = start - int(firsts[first])
             while first < last:
-                split = min(last, max(first + 16, firsts.searchsorted(firsts[first] + _SAMPLES_PER_TASK)))
-                split = min(last, split + (first - split) % 8)  # Whole sets of lanes.
+                split = max(first + 1, firsts.searchsorted(firsts[first] + share))
+                split = min(last, split + (first - split) % _BLOCKS_AT_ONCE)
                 tasks.append((segment, blocks[first:split], filled))
                 filled += int(firsts[split] - firsts[first])
                 first = split
@@ -119,7 +122,7 @@ class Channel:
             segment, blocks, at = task
             self.raise_for(segment, blocks, segment.decode(blocks, counts[at : at + int(blocks["count"].sum())]))
 
-        parallel.each(decode, tasks, parallel.CORES if filled > _SAMPLES_PER_TASK else 1)
+        parallel.each(decode, tasks, threads)
         return counts[skipped : skipped + max(stop - start, 0)]
 
     def read(self, start_time: int, end_time: int, *, skip_damage: bool = False) -> np.ndarray:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from medio.med.video import VideoChannel
 
 Source = TypeVar("Source")
-_SLOW_OPEN_SECONDS = 0.012
+_SLOW_OPEN_SECONDS = 0.015
 _RECORDING_SECONDS = 60
 
 
@@ -65,6 +65,7 @@ class Session(ABC):
     description = ""
     anonymized_id = ""
     is_encrypted = False
+    is_slow_to_reach = False  # As on a network share, where many reads at once take no longer than one.
     password_header = b""  # A MED header whose password fields a copy can take over.
     # These three are None while they are locked.
     time_offset: int | None = None
@@ -239,11 +240,12 @@ class Session(ABC):
                 self.context.report(Problem(str(source), str(error)))
                 return None
 
+        opened = [attempt(source) for source in sources[:1]]  # Not timed: it also loads code.
         began = time.perf_counter()
-        opened = [attempt(source) for source in sources[:2]]
+        opened += [attempt(source) for source in sources[1:2]]
         # Threads hide the latency of a network share, but on a local disk they only contend for the GIL.
-        threads = 32 if time.perf_counter() - began > 2 * _SLOW_OPEN_SECONDS else 1
-        opened += parallel.each(attempt, sources[2:], threads)
+        self.is_slow_to_reach = time.perf_counter() - began > _SLOW_OPEN_SECONDS
+        opened += parallel.each(attempt, sources[2:], 32 if self.is_slow_to_reach else 1)
         self.channels = [channel for channel in opened if channel]
         if not any(channel.span for channel in self.channels):
             for kind in (PasswordError, UnavailableError, MedioError):

@@ -2,13 +2,15 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import caching, cgutils
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from medio.codecs.status import MINUS_INFINITY, NAN, PLUS_INFINITY
@@ -20,14 +22,22 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _REVISION = f"{zlib.crc32(_SOURCES):08x}{'checked' if numba.config.BOUNDSCHECK else ''}"
 
 
+class _Cache(caching.FunctionCache):
+    """numba's own cache first loads all that it needs to compile, which adds half a second to every start."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
     def decorate(function: Kernel) -> Kernel:
         function.__qualname__ += f"_{_REVISION}"
-        common = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-        try:
-            return numba.njit(cache=True, **common)(function)
-        except RuntimeError:  # No folder is writable.
-            return numba.njit(**common)(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        with suppress(RuntimeError):  # No folder is writable.
+            compiled._cache = _Cache(function)
+        return compiled
 
     return decorate
 

@@ -68,7 +68,7 @@ class MedSegment(Segment):
     def _open(self) -> int:
         self._read_scale()
         files = self.context.files
-        self._data_size, index_size = files.size(self.data_path), files.size(self.index_path)
+        self._data_size, index_size, _ = (stamp[0] if stamp else -1 for stamp in self._stamps)
         if self._data_size < 0:
             raise DamagedError(f"{self.data_path} is missing, and with it this segment's signal.")
         stored = (

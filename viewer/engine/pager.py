@@ -1,11 +1,15 @@
 """The thread that makes pages: first the one on show, then those that the reader will probably want next."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 
 from medio.lru import Lru
 from viewer.engine.feeds import Page, PageRequest
 from viewer.engine.renderer import Renderer
+
+_PAGES_KEPT = 6
+_PAINT_SECONDS = 0.012  # Reading ahead waits this long for the window to paint, which it would slow.
 
 
 class Pager:
@@ -21,11 +25,12 @@ class Pager:
     ) -> None:
         self.idle = idle
         self._renderer, self._on_page, self._on_error = renderer, on_page, on_error
-        self._pages = Lru(budget)
+        self._pages, self._budget = Lru(budget), budget
         self._wanted: PageRequest | None = None
         self._ahead: list[PageRequest] = []
         self._shown: PageRequest | None = None
         self._stale = self._closed = False
+        self._ahead_from = 0.0
         self._changed = threading.Condition()
         self.idle.set()
         self._thread = threading.Thread(target=self._run, name="pager", daemon=True)
@@ -36,6 +41,7 @@ class Pager:
         page = None if self._stale else self._pages.get(wanted)
         with self._changed:
             self._shown, self._wanted, self._ahead = wanted, None if page else wanted, list(ahead)
+            self._ahead_from = time.monotonic() + _PAINT_SECONDS
             self.idle.clear()
             self._changed.notify()
         return page
@@ -63,30 +69,40 @@ class Pager:
                 if self._wanted:
                     request, self._wanted = self._wanted, None
                     return request, True
-                if self._ahead:
+                if not self._ahead:
+                    self.idle.set()
+                    self._changed.wait()
+                elif (early := self._ahead_from - time.monotonic()) > 0:
+                    self._changed.wait(early)
+                else:
                     return self._ahead.pop(0), False
-                self.idle.set()
-                self._changed.wait()
         self.idle.set()
         return None
 
     def _run(self) -> None:
         while task := self._next():
+            request, is_shown = task
             try:
-                self._make(*task)
+                self._show(request) if is_shown else self._read_ahead(request)
             except Exception as error:
-                if task[1]:  # A page ahead that fails is tried again, and reported, when it is wanted.
+                if is_shown:  # A page ahead that fails is tried again, and reported, when it is wanted.
                     self._on_error(error)
         self._renderer.close()
 
-    def _make(self, request: PageRequest, is_shown: bool) -> None:
+    def _show(self, request: PageRequest) -> None:
         ready = self._pages.get(request)
-        if not ready and not is_shown and not self._renderer.is_quick(request):
-            return
-        for page in (
-            [ready] if ready else self._renderer.pages(request, lambda: self._shown == request and not self._closed)
-        ):
-            if not page.unread and page.image is not None:
-                self._pages.put(request, page, page.image.nbytes + page.columns.nbytes)
-            if is_shown:
-                self._on_page(page)
+        made = self._renderer.pages(request, lambda: self._shown == request and not self._closed)
+        for page in [ready] if ready else made:
+            self._keep(page)
+            self._ahead_from = time.monotonic() + _PAINT_SECONDS
+            self._on_page(page)
+
+    def _read_ahead(self, request: PageRequest) -> None:
+        if not self._pages.get(request):
+            self._keep(self._renderer.ahead(request, lambda: self._wanted not in (None, request)))
+
+    def _keep(self, page: Page | None) -> None:
+        if page and not page.unread and page.image is not None:
+            # Memory that is used again is much quicker than new memory, so only a few pages are kept.
+            size = max(page.image.nbytes + page.columns.nbytes, self._budget // _PAGES_KEPT)
+            self._pages.put(page.request, page, size)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from medio import CancelledError
 from medio.clock import SECOND
 from medio.lru import Lru
 from medio.parallel import CORES
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _SAMPLES_AT_ONCE = 8 << 20
 _SAMPLES_FOR_THREADS = 200_000
+_THREADS_ON_A_SHARE = 16
 _PROGRESS_SECONDS = 0.15
 _MOST_LINE_POINTS = 25_000
 _PEN = 1.0  # logical pixels
@@ -36,7 +38,9 @@ class Renderer:
         self.recording, self.survey = recording, survey
         self._samples = SampleCache(budget * 3 // 4)
         self._columns = Lru(budget // 4)
-        self._helpers = ThreadPoolExecutor(max(1, CORES - 1), "render")
+        self._gives_way: Callable[[], bool] | None = None
+        self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
+        self._helpers = ThreadPoolExecutor(self._readers, "render")
 
     def __enter__(self) -> "Renderer":
         return self
@@ -67,6 +71,16 @@ class Renderer:
     def complete(self, request: PageRequest) -> Page:
         *_, page = self.pages(request)
         return page
+
+    def ahead(self, request: PageRequest, gives_way: Callable[[], bool]) -> Page | None:
+        """A page that nobody waits for. None if it would take long, or was dropped for one that is wanted."""
+        self._gives_way = gives_way
+        try:
+            return self.complete(request) if self.is_quick(request) else None
+        except CancelledError:
+            return None
+        finally:
+            self._gives_way = None
 
     def pages(self, request: PageRequest, is_wanted: Callable[[], bool] = lambda: True) -> Iterator[Page]:
         """Ever more complete pages. The last is whole, unless it waits for the survey or is no longer wanted."""
@@ -132,9 +146,9 @@ class Renderer:
         unread = [(self.recording.origin + int(left + done * step), request.start + request.duration)]
         return self._page(request, left, columns, unread, has_stand_in=bool(np.isfinite(columns[0, :, done:]).any()))
 
-    def _share(self, work: Callable[[int, int], None], size: int, worth_it: bool) -> None:
-        """Do `work(start, stop)` over a range, a part on each core."""
-        parts = min(CORES if worth_it else 1, max(size, 1))
+    def _share(self, work: Callable[[int, int], None], size: int, threads: int) -> None:
+        """Do `work(start, stop)` over a range, a part on each thread."""
+        parts = min(threads, max(size, 1))
         edges = [size * part // parts for part in range(parts + 1)]
         others = [self._helpers.submit(work, edges[part], edges[part + 1]) for part in range(1, parts)]
         try:
@@ -155,12 +169,15 @@ class Renderer:
 
             def reduce(begin: int, stop: int) -> None:
                 for row in range(begin, stop):
+                    if self._gives_way and self._gives_way():
+                        raise CancelledError
                     values, pieces = window.filtered(feeds[row])
                     bounds = float(start - origin), float(end - origin)
                     kernels.extremes(values, pieces, *bounds, first * step, step, columns[0, row], columns[1, row])
 
             samples = self.recording.samples_per_second([feed.source for feed in feeds]) * (end - start) / SECOND
-            self._share(reduce, len(feeds), samples > _SAMPLES_FOR_THREADS)
+            is_worth_threads = samples > _SAMPLES_FOR_THREADS or self.recording.session.is_slow_to_reach
+            self._share(reduce, len(feeds), self._readers if is_worth_threads else 1)
             self._columns.put(key, columns, columns.nbytes)
         return columns
 
@@ -202,7 +219,7 @@ class Renderer:
         self._share(
             lambda left, right: raster.draw(image, columns, rows, colours, pen, left, right, spans),
             image.shape[1],
-            True,
+            CORES,
         )
         return image
 

@@ -1,5 +1,6 @@
 """Starting Qt, with or without a window."""
 
+import gc
 import os
 import signal
 import sys
@@ -28,6 +29,7 @@ def application() -> QApplication:
     made.setStyle("Fusion")
     # Background threads hand over the GIL this often, so that a key press never waits long for it.
     sys.setswitchinterval(0.0005)
+    gc.set_threshold(50_000)  # A collection stops every thread, and little here makes cycles.
     return made
 
 

@@ -27,14 +27,14 @@ class DetailsDialog(Dialog):
             "Format": session.format
             + (f", encrypted; open at level {session.access_level}" if session.is_encrypted else ", not encrypted"),
             "Time": (
-f"{axis.full(session.start_time)} to {axis.full(session.end_time)} "
-f"({timetext.duration_text(review.view.length)})"
-),
+                f"{axis.full(session.start_time)} to {axis.full(session.end_time)} "
+                f"({timetext.duration_text(review.view.length)})"
+            ),
             "Channels": f"{len(session.channels)}, at {', '.join(rates)} Hz",
             "Segments": (
-f"{len(review.segments)}, with {len(review.view.gaps.spans) or 'no'} "
-f"gap{'s' * (len(review.view.gaps.spans) != 1)}"
-),
+                f"{len(review.segments)}, with {len(review.view.gaps.spans) or 'no'} "
+                f"gap{'s' * (len(review.view.gaps.spans) != 1)}"
+            ),
             "Video": ", ".join(video.name for video in session.videos) or "none",
         }
         self.subject = label("Hidden" if session.subject else "Locked: it needs the level 2 password", wrap=True)
@@ -63,9 +63,8 @@ class ImportDialog(Dialog):
         super().__init__(parent, "Import marks", f"Add {len(found.new):,}" if found.new else None)
         self._add, axis = add, scenes.axis_of(view)
         lines = [
-            (
-f"{axis.typed(each.time)}\t{'' if each.end_time is None else timetext.duration_text(each.end_time - each.time)}\t"
-)
+            f"{axis.typed(each.time)}\t"
+            f"{'' if each.end_time is None else timetext.duration_text(each.end_time - each.time)}\t"
             f"{describe.type_name(each)}\t{' '.join(describe.summary(each).split())}"
             for each in found.new[:_MOST_PREVIEWED]
         ]
@@ -77,9 +76,9 @@ f"{axis.typed(each.time)}\t{'' if each.end_time is None else timetext.duration_t
         )
         self.preview.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         summary = (
-f"{len(found.new):,} new, and {len(found.duplicates):,} that are there already and will be left out. "
-"One undo takes them all back."
-)
+            f"{len(found.new):,} new, and {len(found.duplicates):,} that are there already and will be left out. "
+            "One undo takes them all back."
+        )
         self.run(label("\n".join([summary, *found.notices]), wrap=True), self.preview, width=680, height=420)
 
     def submit(self) -> None:
