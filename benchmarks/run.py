@@ -107,7 +107,7 @@ class Benchmark:
                 )
         if SHARED.is_dir():
             copy = shutil.copytree(SHARED / "med" / "var_sf.medd", self.scratch / "var_sf.medd")
-            yield from self._decoders("Read MBE (var_sf)", copy, "L2_password", -39, ["dhn_med_py"], 3)
+            yield from self._decoders("Read var_sf (MBE and PRED1)", copy, "L2_password", -39, ["dhn_med_py"], 3)
             yield from self._decoders(
                 "Read MEF 3 (mef_3p0)", SHARED / "mef3" / "mef_3p0.mefd", "password2", 0, ["mef3io", "pymef"], 2
             )

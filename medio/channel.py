@@ -17,7 +17,7 @@ from medio.samples import Samples
 from medio.segment import Segment
 
 _SAMPLES_PER_TASK, _SAMPLES_FOR_THREADS = 1 << 19, 1 << 17
-_BLOCKS_AT_ONCE = 8  # The range decoders take as long for fewer.
+_BLOCKS_AT_ONCE = 8  # The range decoders are quickest with full sets of lanes.
 
 
 class OutOfRangeError(MedioError, IndexError):

@@ -102,6 +102,15 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def count_lanes(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.icmp_signed("<", args[0], _VECTOR(None)), ir.IntType(LANES))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(mask), generate
+
+
+@intrinsic
 def quotient(_: Any, dividend: Any, factor: Any, divisor: Any) -> Any:
     """dividend × factor / divisor in float64, rounded toward zero. Exact for 32-bit operands and a factor of 1."""
 
@@ -133,6 +142,17 @@ def lane_leading_zeros(_: Any, values: Any) -> Any:
 def _lane_pointers(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     offsets = (builder.extract_element(args[1], lane) for lane in _LANE_NUMBERS)
     return [byte_pointer(context, builder, signature.args[0], args[0], offset, types.int64) for offset in offsets]
+
+
+@intrinsic
+def load_lanes(_: Any, array: Any, offset: Any) -> Any:
+    """Neighbouring values from one byte offset."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = byte_pointer(context, builder, signature.args[0], args[0], args[1], types.int64)
+        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=1)
+
+    return _lanes(array, types.intp), generate
 
 
 @intrinsic

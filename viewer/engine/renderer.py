@@ -12,7 +12,7 @@ from medio import CancelledError
 from medio.clock import SECOND
 from medio.lru import Lru
 from medio.parallel import CORES
-from viewer.engine import raster
+from viewer.engine import raster, right_of_way
 from viewer.engine import signal_kernels as kernels
 from viewer.engine.electrodes import OTHER, OXIMETRY
 from viewer.engine.feeds import Fault, Feed, Page, PageRequest
@@ -38,7 +38,7 @@ class Renderer:
         self.recording, self.survey = recording, survey
         self._samples = SampleCache(budget * 3 // 4)
         self._columns = Lru(budget // 4)
-        self._gives_way: Callable[[], bool] | None = None
+        self._is_overtaken: Callable[[], bool] | None = None
         self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
         self._helpers = ThreadPoolExecutor(self._readers, "render")
 
@@ -72,15 +72,15 @@ class Renderer:
         *_, page = self.pages(request)
         return page
 
-    def ahead(self, request: PageRequest, gives_way: Callable[[], bool]) -> Page | None:
+    def ahead(self, request: PageRequest, is_overtaken: Callable[[], bool]) -> Page | None:
         """A page that nobody waits for. None if it would take long, or was dropped for one that is wanted."""
-        self._gives_way = gives_way
+        self._is_overtaken = is_overtaken
         try:
             return self.complete(request) if self.is_quick(request) else None
         except CancelledError:
             return None
         finally:
-            self._gives_way = None
+            self._is_overtaken = None
 
     def pages(self, request: PageRequest, is_wanted: Callable[[], bool] = lambda: True) -> Iterator[Page]:
         """Ever more complete pages. The last is whole, unless it waits for the survey or is no longer wanted."""
@@ -169,7 +169,8 @@ class Renderer:
 
             def reduce(begin: int, stop: int) -> None:
                 for row in range(begin, stop):
-                    if self._gives_way and self._gives_way():
+                    right_of_way.give()
+                    if self._is_overtaken and self._is_overtaken():
                         raise CancelledError
                     values, pieces = window.filtered(feeds[row])
                     bounds = float(start - origin), float(end - origin)

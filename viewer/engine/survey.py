@@ -11,7 +11,7 @@ import numpy as np
 
 from medio import CancelledError
 from medio.clock import SECOND
-from viewer.engine import detector, raster, trends
+from viewer.engine import detector, raster, right_of_way, trends
 from viewer.engine import signal_kernels as kernels
 from viewer.engine.cache_file import SUFFIX, CacheDamaged, CacheFile
 from viewer.engine.feeds import Feed
@@ -212,6 +212,7 @@ class Survey:
                 self.clear(temporary=True)  # Its disk may be full.
 
     def _pause_point(self) -> None:
+        right_of_way.give()
         if self._may_work and not self._may_work.is_set():
             self._may_work.wait(_LONGEST_YIELD)
         while self.is_paused and not self._closed:

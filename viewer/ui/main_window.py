@@ -4,14 +4,14 @@ import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget
 
 from medio import MedioError, PasswordError
 from medio.record_store import Change
 from medio.version import VERSION
-from viewer.engine import compiling
+from viewer.engine import compiling, right_of_way
 from viewer.model import saver, storage
 from viewer.model import settings as stored
 from viewer.model.start_options import StartOptions
@@ -165,6 +165,12 @@ class MainWindow(QMainWindow):
 
     def quit(self) -> None:
         self.close()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.UpdateRequest:
+            return super().event(event)
+        with right_of_way.taken():
+            return super().event(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         screen = self.review_screen

@@ -56,7 +56,7 @@ class OverviewStrip(QWidget):
     def _fill(
         self, painter: QPainter, spans: object, top: float, bottom: float, colour: QColor, least: float = 1
     ) -> None:
-        edges = np.unique(np.rint(self._x(np.array(spans, np.int64).reshape(-1, 2))), axis=0).tolist()
+        edges = set(map(tuple, np.rint(self._x(np.array(spans, np.int64).reshape(-1, 2))).tolist()))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
         painter.drawRects([QRectF(left, top, max(right - left, least), bottom - top) for left, right in edges])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QImage, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QImage, QPainter, QPen, QPixmap
 
 from medio import Record, Seizure, describe, timetext
 from medio.clock import SECOND
@@ -80,7 +80,8 @@ class PagePainter:
         self._taken: list[tuple[float, float]] = []
         self.chips: list[tuple[QRectF, Record]] = []
 
-    def paint(self) -> None:
+    def paint(self, labels: QPixmap | None = None) -> None:
+        """`labels` is from `labels_picture`, and spares painting them."""
         painter, scene = self._painter, self._scene
         painter.save()
         painter.setFont(scene.font)
@@ -91,7 +92,7 @@ class PagePainter:
         ticks = scene.axis.labelled_ticks(
             self._start, self._end, self._width, self._metrics.horizontalAdvance("+00:00:00") + 14
         )
-        self._labels()
+        painter.drawPixmap(QPointF(-scene.gutter, -LANE), labels) if labels else self._labels()
         self._clock(ticks)
         painter.setClipRect(QRectF(0, -LANE, self._width, LANE + self._height), Qt.ClipOperation.IntersectClip)
         self._grid([time for time, _ in ticks])
@@ -104,6 +105,17 @@ class PagePainter:
         self._unread()
         self._scale_bar()
         painter.restore()
+
+    @classmethod
+    def labels_picture(cls, page: Page, scene: Scene) -> QPixmap:
+        ratio = page.request.ratio
+        picture = QPixmap(round(scene.gutter * ratio), round((LANE + page.request.height + AXIS) * ratio))
+        picture.setDevicePixelRatio(ratio)
+        picture.fill(scene.theme("paper"))
+        with QPainter(picture) as painter:
+            painter.translate(scene.gutter, LANE)
+            cls(painter, page, scene)._labels()
+        return picture
 
     def _band(self, start: int, end: int) -> QRectF:
         left, right = max(-5.0, self._page.x_of(start)), min(self._width + 5.0, self._page.x_of(end))

@@ -11,6 +11,7 @@ from PySide6.QtGui import (
     QMouseEvent,
     QPainter,
     QPen,
+    QPixmap,
     QResizeEvent,
     QWheelEvent,
 )
@@ -60,6 +61,7 @@ class TraceView(pg.GraphicsView):
         self.chips: list[tuple[QRectF, Record]] = []
         self.painted: Page | None = None
         self._scene: Scene | None = None  # As it was when the page on show was the current one.
+        self._labels: tuple[tuple, QPixmap] | None = None
         self._is_stale = False
         self._stale = QTimer(self, singleShot=True, interval=_STALE_MILLISECONDS)
         self._stale.timeout.connect(self._went_stale)
@@ -106,7 +108,7 @@ class TraceView(pg.GraphicsView):
             span = page.time_at(0), page.time_at(page.request.width)
             scene = scenes.add_working_state(scenes.add_surroundings(self._scene, review, *span), review, *span)
             self.gestures.show_in(scene)
-            (drawing := PagePainter(painter, page, scene)).paint()
+            (drawing := PagePainter(painter, page, scene)).paint(self._labels_for(page, scene))
             self.chips, self.painted = drawing.chips, page
             painter.translate(scene.gutter, LANE)
             self._paint_pointers(painter, page, scene)
@@ -121,6 +123,14 @@ class TraceView(pg.GraphicsView):
                 Qt.AlignmentFlag.AlignCenter,
                 "The recording cannot be read." if review.trouble else compiling.notice() or "Reading…",
             )
+
+    def _labels_for(self, page: Page, scene: Scene) -> QPixmap:
+        layout = page.request.rows, page.request.height, page.request.ratio, page.baselines.tolist()
+        look = scene.theme, scene.gutter, scene.usual, scene.pixels_per_mm
+        key = layout, look, set(scene.selected_traces), set(scene.onset_traces)
+        if self._labels is None or self._labels[0] != key:
+            self._labels = key, PagePainter.labels_picture(page, scene)
+        return self._labels[1]
 
     def _paint_pointers(self, painter: QPainter, page: Page, scene: Scene) -> None:
         """The cursor, and on the clock the time under the mouse."""
