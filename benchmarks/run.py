@@ -237,7 +237,7 @@ def main() -> None:
         "--data",
         type=Path,
         default=platformdirs.user_cache_path("medtrace-benchmarks"),
-        help="takes 7 GB, or 1 GB with --quick",
+        help="takes 13 GB, or 1 GB with --quick",
     )
     arguments = parser.parse_args()
     if not shutil.which("Xvfb"):

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -13,6 +12,7 @@ from medio import limits, parallel
 from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
 from medio.codecs.status import EXPLANATIONS, LOCKED, NAN, OK, UNSUPPORTED
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
+from medio.lazy import lazy
 from medio.samples import Samples
 from medio.segment import Segment
 
@@ -66,7 +66,7 @@ class Channel:
         for name in ("span", "_pages", "_page_firsts", "runs"):
             self.__dict__.pop(name, None)
 
-    @cached_property
+    @lazy
     def span(self) -> tuple[int, int] | None:
         """From the first sample to the end of the last. None if there are none."""
         if not self._times_rise:
@@ -80,7 +80,7 @@ class Channel:
     def sample_count(self) -> int:
         return self._page_firsts[-1]
 
-    @cached_property
+    @lazy
     def runs(self) -> list[Run]:
         return self._runs_of(self._pages)
 
@@ -165,6 +165,9 @@ class Channel:
         """The blocks that touch a range, in stored order, as stretches of neighbours."""
         for segment, page in self._pages_between(start_time, end_time):
             blocks = segment.blocks(page)
+            if (longest := segment.page(page).longest_block) is not None:
+                bounds = max(start_time, -limits.TIME) - longest, min(end_time, limits.TIME)
+                blocks = blocks[slice(*blocks["time"].searchsorted(bounds))]
             inside = ((blocks["end"] > start_time) & (blocks["time"] < end_time)).nonzero()[0]
             if len(inside) and inside[-1] - inside[0] < len(inside):
                 yield segment, blocks[inside[0] : inside[-1] + 1]
@@ -214,11 +217,11 @@ class Channel:
                 following, wait = int(firsts[waits.argmin()]), int(waits.min())
         return following
 
-    @cached_property
+    @lazy
     def _pages(self) -> list[tuple[Segment, int]]:
         return [(segment, page) for segment in self.segments for page in range(segment.page_count)]
 
-    @cached_property
+    @lazy
     def _page_firsts(self) -> list[int]:
         return list(accumulate((segment.page(page).sample_count for segment, page in self._pages), initial=0))
 

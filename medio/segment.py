@@ -43,6 +43,7 @@ class Page:
     sample_count: int
     runs: np.ndarray  # start time, end time, sample count
     edges: np.ndarray  # the first and last block
+    longest_block: int | None = None  # µs, if the blocks are in time order
 
 
 class Segment(ABC):
@@ -191,7 +192,9 @@ def _summarise(blocks: np.ndarray) -> Page:
     runs[:, 1] = np.maximum.reduceat(blocks["end"], firsts)
     runs[:, 2] = np.add.reduceat(blocks["count"], firsts)
     starts, ends, counts = runs.T.tolist()
-    return Page(min(starts), max(ends), sum(counts), runs, blocks.take([0, -1]))
+    times = blocks["time"]
+    longest = int((blocks["end"] - times).max()) if (times[1:] >= times[:-1]).all() else None
+    return Page(min(starts), max(ends), sum(counts), runs, blocks.take([0, -1]), longest)
 
 
 def plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int) -> np.ndarray:

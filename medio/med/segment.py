@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from medio import crypto, limits
 from medio.codecs import med_blocks
 from medio.codecs.status import LOCKED
 from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.lazy import lazy
 from medio.med import block_cipher, index, layout, metadata, parity
 from medio.med import header as headers
 from medio.med.passwords import is_stretched
@@ -26,15 +26,15 @@ class MedSegment(Segment):
         self.is_unfinished = False
         self._count = -1  # Blocks, by the index file's header.
 
-    @cached_property
-    def data_path(self) -> str:  # type: ignore[override]
+    @lazy
+    def data_path(self) -> str:
         return layout.member(self.context.files, self.path, ".tdat")
 
-    @cached_property
+    @lazy
     def index_path(self) -> str:
         return layout.member(self.context.files, self.path, ".tidx")
 
-    @cached_property
+    @lazy
     def metadata_path(self) -> str:
         return layout.member(self.context.files, self.path, ".tmet")
 
@@ -194,7 +194,7 @@ class MedSegment(Segment):
     def _is_cut(self, stop: int) -> bool:
         return self._count > 0 and self._entries(self._count, self._count + 1)[0, 0] > stop
 
-    @cached_property
+    @lazy
     def _file_level(self) -> int:
         level = headers.get(
             self.context.files.read(self.data_path, 0, headers.BYTES).ljust(headers.BYTES), "block_level"

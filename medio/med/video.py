@@ -4,12 +4,12 @@ import os
 import re
 from bisect import bisect_right
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from medio import limits
 from medio.errors import DamagedError, MedioError, Problem, UnavailableError
+from medio.lazy import lazy
 from medio.med import header as headers
 from medio.med import layout, metadata, parity
 from medio.segment import Context
@@ -113,7 +113,7 @@ class VideoChannel:
         self.path = path
         self._context = context
 
-    @cached_property
+    @lazy
     def segments(self) -> list[VideoSegment]:
         segments = []
         for number, folder in layout.segment_folders(self._context.files, self.path, ".visd"):

@@ -1,8 +1,8 @@
 """Ranking possible seizures. An aid to navigation: it has not been clinically validated.
 
 An epoch scores where a trace's line length (Esteller and others, 2001) or spectral peak is raised over its running
-baseline, and its spectrum is rhythmic.
- A stretch of such epochs scores by its strength, its length, and how much its frequency evolves.
+baseline, and its spectrum is rhythmic. A stretch of such epochs scores by its strength, its length, and how much its
+frequency evolves.
 """
 
 from collections.abc import Sequence
