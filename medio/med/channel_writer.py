@@ -65,7 +65,11 @@ class ChannelWriter:
         counts = self._checked(counts)
         following = self.sample_count + len(self._waiting)
         expected = self._time_of(following) if following else self._writer.segment_start
-        time = expected if time is None else int(time)
+        if time is None:
+            has_skipped = not self.is_in_segment and self._last_segment < self._writer.segment_number - 1
+            starts_later = has_skipped or self._writer.segment_start_was_given
+            time = max(expected, self._writer.segment_start) if starts_later else expected
+        time = int(time)
         if len(counts) and (not following or abs(time - expected) > self._period / 2):
             self._place(time, expected, follows_gap=True)
         self._waiting = np.concatenate([self._waiting, counts])

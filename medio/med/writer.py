@@ -68,7 +68,7 @@ class Writer:
         self.start_time = self.segment_start = int(start_time)
         self.minor, self.block_level = int(version[-1]), block_encryption
         self.compression = compression or Compression()
-        self.segment_number = 1
+        self.segment_number, self.segment_start_was_given = 1, False
         self.channels: list[ChannelWriter] = []
         self._videos: list[VideoWriter] = []
         self._description, self._block_seconds, self._parity = description, block_seconds, parity
@@ -159,7 +159,9 @@ class Writer:
         end = self._finish_segment(time)
         if end is not None:
             self.segment_number, self._segment_uid = self.segment_number + 1, headers.new_uid()
-            self.segment_start = end if time is None else int(time)
+            self.segment_start, self.segment_start_was_given = end, False
+        if time is not None:
+            self.segment_start, self.segment_start_was_given = int(time), True
         self.describe_segment(description)
 
     def close(self) -> None:

@@ -119,3 +119,18 @@ def test_an_existing_recording_is_never_overwritten(tmp_path):
     write_session(tmp_path / "a.medd", {"A": noise(10)})
     with pytest.raises(medio.ReadOnlyError):
         Writer(tmp_path / "a.medd", START)
+
+
+def test_samples_without_a_time_start_with_a_segment_that_begins_later(tmp_path):
+    with Writer(tmp_path / "a.medd", START) as writer:
+        first, second = (writer.add_channel(name, 100) for name in "AB")
+        first.write(np.arange(100))
+        second.write(np.arange(100))
+        writer.start_segment(START + 5 * SECOND)
+        first.write(np.arange(100))
+        first.write(np.arange(100))
+        writer.start_segment()
+        second.write(np.arange(100))
+    with medio.open(tmp_path / "a.medd") as session:
+        runs = [[(run.start_time - START, run.sample_count) for run in each.runs] for each in session.channels]
+    assert runs == [[(0, 100), (5 * SECOND, 200)], [(0, 100), (7 * SECOND, 100)]]
