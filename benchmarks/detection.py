@@ -27,7 +27,7 @@ from viewer.engine.survey import Survey
 from viewer.engine.synthetic import SCALP, Scene
 
 TUNING = (range(100, 104), ("sharp", "sine", "spike and wave"))
-HELD_OUT = (range(900, 908), ("sawtooth", "polyspike", "notched"))
+HELD_OUT = (range(2000, 2008), ("sawtooth", "polyspike", "notched"))
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 

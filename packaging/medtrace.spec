@@ -23,8 +23,8 @@ found = Analysis(
     # numba keeps a compiled kernel only if its source is a file.
     module_collection_mode={"medio": "py", "viewer": "py"},
 )
-# These Qt plug-ins would open sockets, or bring in a whole second toolkit.
-unwanted = ("qvnc", "qtuiotouch", "networkinformation", "plugins/tls", "Qt6Network", "qgtk3")
+# These Qt plug-ins would open sockets. GTK's dialogs would also remember the files that were chosen.
+unwanted = "qvnc qtuiotouch networkinformation plugins/tls Qt6Network qgtk3 libgtk libgdk libatk libcairo libpango".split()
 found.binaries = [each for each in found.binaries if not any(word in each[0].replace("\\", "/") for word in unwanted)]
 found.datas = [each for each in found.datas if not any(word in each[0] for word in unwanted)]
 

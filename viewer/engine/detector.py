@@ -1,8 +1,8 @@
 """Ranking possible seizures. An aid to navigation: it has not been clinically validated.
 
 An epoch scores where a trace's line length (Esteller and others, 2001) or spectral peak is raised over its running
-baseline, and its spectrum is rhythmic. A stretch of such epochs scores by its strength, its length, and how much its
-frequency evolves.
+baseline, and it is rhythmic or a train of spikes. A stretch of such epochs scores by its strength, its length, and how
+much its frequency evolves.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ SCORE_ROWS = FIRST_LEADER + LEADERS
 
 _LEAST_LINE_LENGTH = 10.0  # µV/s. A flat channel has no baseline to rise from.
 _ONGOING, _LONGEST_PAUSE, _FEWEST_EPOCHS = 0.35, 3, 3
-_HALF_CONFIDENCE = 0.8
+_HALF_CONFIDENCE = 0.65
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ def score_tile(features: np.ndarray, neighbours: Sequence[np.ndarray]) -> np.nda
     chewing = muscle * slow
     # A small rhythm hardly lengthens the line, but stands out in the spectrum. So do blinks, hence not at their pace.
     strength = np.clip(np.fmax(rise - 0.3, (prominence - 1.45) * (1 - slow)), 0, 2.5)
-    scores = np.nan_to_num(strength * _ramp(features[RHYTHMICITY], 0.25, 0.55) * (1 - chewing))
+    # A train of spikes spreads over too many harmonics to count as rhythmic, but stands far out of the spectrum.
+    spiky = _ramp(prominence, 1.9, 2.8) * (1 - slow) * (1 - muscle)
+    scores = np.nan_to_num(strength * np.fmax(_ramp(features[RHYTHMICITY], 0.25, 0.55), spiky) * (1 - chewing))
     # A median of three epochs drops a pop or a blink.
     padded = np.pad(scores, ((0, 0), (1, 1)), "edge")
     scores = np.median([padded[:, :-2], scores, padded[:, 2:]], axis=0)
@@ -90,11 +92,13 @@ def _candidate(values: np.ndarray, epochs: np.ndarray) -> Candidate:
     early, late = (
         max(float(np.median(part)), 0.25) for part in (values[FREQUENCY, :third], values[FREQUENCY, -third:])
     )
-    evolution = float(_ramp(np.abs(np.log2(early / late)), 0.1, 0.5))
+    # A seizure's frequency glides, where that of artefacts jumps about. So only small steps count as evolution.
+    steps = np.diff(np.log2(np.maximum(values[FREQUENCY], 0.25)))
+    is_small = np.abs(steps) < 0.3
+    gliding = float(_ramp(is_small.mean(), 0.3, 0.8))
+    evolution = float(_ramp(np.minimum(abs(steps[is_small].sum()), abs(np.log2(early / late))), 0.1, 0.5))
     # A steady rhythm from 7.5 to 16 Hz is most often alpha or sleep spindles.
-    alpha = 0.5 if min(early, late) >= 7.5 and max(early, late) <= 16 and evolution < 0.5 else 1.0
-    # A seizure's frequency glides, where that of artefacts jumps about.
-    gliding = float(_ramp(np.mean(np.abs(np.diff(np.log2(np.maximum(values[FREQUENCY], 0.25)))) < 0.3), 0.3, 0.8))
+    alpha = 0.5 if 7.5 <= np.median(values[FREQUENCY]) <= 16 and evolution < 0.5 else 1.0
     score = float(strength) * min(count / 6, 1.5) * (1 + evolution * gliding) * alpha * (0.5 + 0.5 * gliding)
     leaders = values[FIRST_LEADER:, values[SCORE] >= 0.6 * strength][:, :_FEWEST_EPOCHS].astype(int).ravel().tolist()
     traces = sorted(dict.fromkeys(leaders), key=leaders.count, reverse=True)[:LEADERS]

@@ -103,16 +103,19 @@ def _line_lengths(signal: np.ndarray, rate: int, out: np.ndarray) -> None:
 
 @vector_kernel
 def _rhythms(power: np.ndarray, usual: np.ndarray, features: np.ndarray) -> None:
-    """The frequency that stands highest over the usual spectrum, and the share of power at it and two harmonics."""
+    """The frequency that stands out over the usual spectrum, and the share of power at it and two harmonics."""
     low, high = 6, 6 + len(usual)
     for epoch in range(len(power)):
-        row, peak, highest, total = power[epoch], low, np.float32(0), np.float32(0)
+        row, peak, highest, best, total = power[epoch], low, np.float32(0), np.float32(0), np.float32(0)
         for index in range(low, high):
             total += row[index]
-            ratio = (row[index - 1] + row[index] + row[index + 1]) / usual[index - low]
-            if ratio > highest:
-                peak, highest = index, ratio
-        # The peak may be a harmonic of a stronger rhythm.
+            local, expected = row[index - 1] + row[index] + row[index + 1], usual[index - low]
+            highest = max(highest, local / expected)
+            # By its ratio alone, a spiky rhythm would be taken for one of its high harmonics.
+            weight = (local - 2 * expected) / np.sqrt(expected)
+            if weight > best:
+                peak, best = index, weight
+        # The peak may still be a harmonic of a stronger rhythm.
         for divisor in (2, 3):
             base = (peak + divisor // 2) // divisor
             if base >= low and max(row[base - 1], row[base], row[base + 1]) > 2 * row[peak]:

@@ -185,7 +185,7 @@ class TrendsPanel(QWidget):
             each.setAccessibleName(name)
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         caution = label(DISCLAIMER, muted=True, wrap=True, scale=0.9)
-        controls = row(self.view.span_box, label("Sensitivity"), self.sensitivity, self.next, caution, self.pause)
+        controls = row(self.view.span_box, label("Candidates: fewer"), self.sensitivity, label("more"), self.next, caution, self.pause)
         controls.setContentsMargins(6, 0, 6, 0)
         controls.setSpacing(8)
         controls.setStretchFactor(caution, 1)
