@@ -1,6 +1,7 @@
 """Text files as people really save them: with a byte-order mark, in UTF-16, or in a Windows code page."""
 
 import codecs
+import re
 from contextlib import suppress
 
 _MARKS = (
@@ -26,6 +27,12 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
             with suppress(ValueError, LookupError):
                 return data.decode(encoding), False
     return "".join(_WINDOWS_WESTERN[byte] for byte in data), True
+
+
+def first_garbled_line(guessed: str) -> int | None:
+    """Where text that was taken for Western plainly is not: another script, or UTF-8 with a stray byte."""
+    found = re.search("[^\0-\x7f]{4}|[ÂÃ][\xa1-\xbf]|â€", guessed)
+    return guessed.count("\n", 0, found.start()) + 1 if found else None
 
 
 _WINDOWS_WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]

@@ -92,7 +92,9 @@ class _ChannelCopy:
             info.name, info.sampling_rate, info.units, info.units_factor, line_frequency=info.line_frequency, **texts
         )
         if self.target.info.name != info.name:
-            selection.notice(f"Channel “{info.name}” is named “{self.target.info.name}” in the copy.")
+            is_repeat = self.target.info.name.startswith(f"{info.name} (")
+            cause = "another has the same name" if is_repeat else "a MED channel's name must suit a folder"
+            selection.notice(f"Channel “{info.name}” is named “{self.target.info.name}” in the copy, since {cause}.")
         self._last: np.ndarray | None = None
 
     def copy(self, segment: Segment, start: int, end: int) -> None:

@@ -33,6 +33,7 @@ _ALIASES = {
 _UNIT = re.compile(
     r"(?:[ _]+(?:in )?|\s*[(\[])(s|secs?|seconds|ms|milliseconds|min|minutes|h|hours|samples?|hh:mm:ss)[)\]]?\Z"
 )
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?\Z|#+\Z)")  # But not a spreadsheet's error, such as #VALUE!
 _HEADER_ROWS = 50
 Row = tuple[str, dict[str, str]]  # Where it is, and its cells by column.
 
@@ -56,6 +57,11 @@ def read_marks(
         raise UnsupportedError(f"{path} is a spreadsheet workbook. Save its sheet as CSV, and import that.")
     try:
         text, guessed = (data.decode(encoding).lstrip("\ufeff"), False) if encoding else text_files.decode(data)
+        if guessed and (line := text_files.first_garbled_line(text)):
+            raise ValueError(
+                f"line {line} is neither Unicode nor Western European. Save the file as UTF-8, "
+                "or give its code page to medio records import --encoding"
+            )
         text = text.rstrip("\0\x1a")
         rows, units, delimiter = (
             (_json_rows(text), {}, ",") if re.match(r"\s*(\{|\[\s*[{\]])", text) else _table_rows(text)
@@ -142,7 +148,7 @@ def _table_rows(text: str) -> tuple[list[Row], dict[str, float], str]:
         raise ValueError("its onsets are in samples; give them in seconds")
     rows = []
     for line, row in rows_of(text, delimiter):
-        if line <= header_line or not any(cell.strip() for cell in row) or row == header or row[0].startswith("#"):
+        if line <= header_line or not any(cell.strip() for cell in row) or row == header or _COMMENT.match(row[0]):
             continue
         if any(row[len(header) :]):
             raise ValueError(

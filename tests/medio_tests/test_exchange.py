@@ -124,6 +124,7 @@ def test_a_table_as_users_save_it_gives_the_same_marks(variant, tmp_path):
     ("row", "cause"),
     [
         ("soon,0,x", "row 3: “soon” is not a time"),
+        ("#VALUE!,0,x", "row 3: “#VALUE!” is not a time"),
         ("5,-1,x", "row 3: “-1” is not a duration"),
         ("999999,0,x", "row 3: the onset “999999” is outside"),
         (",1,x", "row 3: the onset is missing"),
@@ -137,3 +138,10 @@ def test_a_bad_row_is_named_with_its_cause(row, cause, tmp_path):
     (tmp_path / "in.csv").write_text(f"onset,duration,text\n1,0,fine\n{row}\n")
     with pytest.raises(medio.MedioError, match=cause):
         exchange.read_marks(blank(tmp_path, seconds=200_000), tmp_path / "in.csv")
+
+
+@pytest.mark.parametrize("text", ["Приступ".encode("cp1251"), "发作开始".encode("gbk"), "Café".encode() + b"\xff"])
+def test_text_that_is_plainly_not_western_is_refused_rather_than_garbled(text, tmp_path):
+    (tmp_path / "in.csv").write_bytes(b"onset,duration,text\n1,0," + text)
+    with pytest.raises(medio.MedioError, match="line 2 is neither Unicode nor Western"):
+        exchange.read_marks(blank(tmp_path), tmp_path / "in.csv")

@@ -29,4 +29,8 @@ def watch() -> None:
 
 def notice() -> str:
     is_compiling = _depth or time.monotonic() - _last_seen < _QUIET_SECONDS
-    return "Preparing the decoders for this computer. This happens only once." if is_compiling else ""
+    return (
+        "Preparing the decoders for this computer. This takes up to a minute, and happens only once."
+        if is_compiling
+        else ""
+    )

@@ -44,7 +44,7 @@ class Candidates:
         return [self._plan.traces[index].label for index in candidate.traces]
 
     def as_seizure(self, candidate: Candidate) -> Seizure:
-        sources = (self._plan.traces[index].source for index in candidate.traces)
+        sources = (self._plan.traces[index].source for index in sorted(candidate.traces))
         channels = dict.fromkeys(
             self._session.channels[index].name for each in sources for index in (each.channel, *each.reference[:1])
         )

@@ -19,6 +19,7 @@ from viewer.engine.renderer import Renderer
 from viewer.engine.survey import Survey
 from viewer.model import loading, storage
 from viewer.model.candidates import Candidates
+from viewer.model.mark_list import SEIZURE
 from viewer.model.marks import Marks, Step
 from viewer.model.settings import Settings
 from viewer.model.tasks import Courier, Latest, Task
@@ -26,7 +27,7 @@ from viewer.model.view import View
 
 _LONGEST_REVIEWED_PAGE, _SHORTEST_LOOK = 60 * SECOND, 0.15
 _WATCH_MILLISECONDS, _REFRESH_MILLISECONDS, _SAVE_MILLISECONDS = 700, 400, 3000
-_BACKGROUND_DELAY_MILLISECONDS = 60
+_BACKGROUND_DELAY_MILLISECONDS, _LONGEST_DELAY_MILLISECONDS = 60, 4000
 
 
 class Review(QObject):
@@ -46,6 +47,7 @@ class Review(QObject):
         self.trouble = ""  # Why the recording cannot be read at present.
         self.stay_at_end = self.is_growing = False
         self.reviewed = Intervals(loaded.state.get("reviewed", ()))
+        self.open_docks: list[str] = loaded.state.get("docks", [])
         self._needs_scaling = "view" not in loaded.state
         self.view.restore(loaded.state.get("view", {}))
         budget, idle = settings.memory_bytes, threading.Event()
@@ -63,6 +65,7 @@ class Review(QObject):
         self._timers = [QTimer(self) for _ in range(3)]
         self.view.changed.connect(self.request_page)
         self.marks.changed.connect(self.update_candidates)
+        QTimer.singleShot(_LONGEST_DELAY_MILLISECONDS, self, self.start_background)
 
     def start_background(self) -> None:
         """Everything that the first page does not need."""
@@ -258,6 +261,15 @@ class Review(QObject):
         if before != (self.candidates.open, self.candidates.current):
             self.candidates_changed.emit()
 
+    def go_near(self, time: int, tolerance: float) -> None:
+        """For a click on an overview, where a pixel is many pages: an onset that close is what was meant."""
+        marks = self.marks.all
+        onsets = [self.candidates.span_of(each)[0] for each in self.candidates.open]
+        nearest = min(
+            [*onsets, *marks.starts[marks.styles == SEIZURE].tolist()], key=lambda at: abs(at - time), default=time
+        )
+        self.view.show(nearest if abs(nearest - time) <= tolerance else time)
+
     def reject_candidate(self) -> None:
         if candidate := self.candidates.current:
             span, rejected = [candidate.start, candidate.end], self.candidates.rejected
@@ -274,6 +286,7 @@ class Review(QObject):
     def _present_state(self) -> dict[str, Any]:
         return {
             "view": self.view.saved(),
+            "docks": self.open_docks,
             "reviewed": self.reviewed.spans,
             "candidates": copy.deepcopy(self.candidates.saved()),
         }

@@ -152,7 +152,9 @@ class View(QObject):
     def split_rows(self, canvas: Canvas | None = None) -> tuple[list[Trace], list[Trace], int]:
         """The traces that scroll, those pinned below them, and how many of the former fit."""
         shown = [trace for trace in self.ordered if trace.label not in self.hidden]
-        fit = self.rows_per_page or max(4, int((canvas or self.canvas).height / _LEAST_ROW_PIXELS / 1.05))
+        room = max(4, int((canvas or self.canvas).height / _LEAST_ROW_PIXELS / 1.05))
+        # A montage that nearly fits is squeezed, since one that lacks a few traces would pass for whole.
+        fit = self.rows_per_page or (max(room, len(shown)) if len(shown) <= 1.5 * room else room)
         pinned = [trace for trace in shown if trace.kind == ECG][:2] if self.pin_ecg and len(shown) > fit else []
         return [trace for trace in shown if trace not in pinned], pinned, max(1, fit - len(pinned))
 
@@ -166,6 +168,14 @@ class View(QObject):
         places = [place for place, trace in enumerate(scrolling) if trace.label in labels]
         if places and not self.first_row <= places[0] < self.first_row + fit:
             self.scroll_rows(places[0] - fit // 3 - self.first_row)
+
+    def traces_around(self, canvas: Canvas, channels: Iterable[str], first: int) -> tuple[list[Trace], str]:
+        """As many as fit, around those channels or else from `first`; and which they are, unless they are all."""
+        (scrolling, pinned, fit), wanted = self.split_rows(canvas), set(channels)
+        places = (place for place, each in enumerate(scrolling) if wanted.intersection(self.channel_names(each)))
+        first = max(0, min(next(places, first + fit // 4) - fit // 4, len(scrolling) - fit))
+        which = f"traces {first + 1}–{first + fit} of {len(scrolling)}" * (len(scrolling) > fit)
+        return [*scrolling[first : first + fit], *pinned], which
 
     def channel_names(self, trace: Trace) -> list[str]:
         """The recorded channels that a trace shows, leaving out a common reference."""

@@ -40,6 +40,10 @@ class _Panels(QWidget):
         self.pages: list[tuple[int, Page]] = []
         self.scroller = named(QScrollBar(Qt.Orientation.Horizontal), "Further seizures")
         self.scroller.valueChanged.connect(self.read)
+        self.rows = named(QScrollBar(), "Scroll through the traces")
+        self.rows.actionTriggered.connect(self._scrolled)
+        self._first_row: int | None = None  # Until it is set, each seizure shows the traces of its own onset.
+        self._which: dict[int, str] = {}
         self._reader = Latest(dialog.courier, self._arrived, lambda error: dialog.complain(str(error)))
 
     @property
@@ -49,24 +53,34 @@ class _Panels(QWidget):
     def read(self, *_: object) -> None:
         review, view, gutter = self._review, self._review.view, scenes.gutter_for(self._review.view, self._font)
         self.scroller.setRange(0, len(self.seizures) - self._columns)
+        self.scroller.setPageStep(self._columns)
         self.scroller.setVisible(len(self.seizures) > self._columns)
         self._canvas = canvas = view.canvas._replace(
             width=max(50, self.width() // self._columns - gutter - 6),
             height=max(50, self.height() - _HEADING - LANE - AXIS),
         )
-        places, rows = range(self.scroller.value(), self.scroller.value() + self._columns), view.rows_for(canvas)
-        requests = {
-            place: PageRequest(
-                self.seizures[place].time + self.offset * SECOND, self.seconds * SECOND, *canvas[:3], rows
-            )
-            for place in places
-        }
+        scrolling, _pinned, fit = view.split_rows(canvas)
+        self.rows.setRange(0, max(0, len(scrolling) - fit))
+        self.rows.setPageStep(fit)
+        self.rows.setEnabled(len(scrolling) > fit)
+        requests = {}
+        for place in range(self.scroller.value(), self.scroller.value() + self._columns):
+            seizure, first = self.seizures[place], self._first_row
+            onset = getattr(seizure, "channels", ()) if first is None else ()
+            traces, which = view.traces_around(canvas, onset, view.first_row if first is None else first)
+            self._which[place] = which
+            start, rows = seizure.time + self.offset * SECOND, view.rows_for(canvas, traces)
+            requests[place] = PageRequest(start, self.seconds * SECOND, *canvas[:3], rows)
 
         def render() -> list[tuple[int, Page]]:
             with Renderer(review.recording, 64 << 20) as renderer:
                 return [(place, renderer.complete(request)) for place, request in requests.items()]
 
         self._reader.run(render)
+
+    def _scrolled(self) -> None:
+        self._first_row = self.rows.sliderPosition()
+        self.read()
 
     def _arrived(self, pages: list[tuple[int, Page]]) -> None:
         self.pages = pages
@@ -77,7 +91,8 @@ class _Panels(QWidget):
 
     def _heading(self, place: int, seizure: Record) -> str:
         length = "" if seizure.end_time is None else f", {timetext.duration_text(seizure.end_time - seizure.time)}"
-        return f"Seizure {place + 1}: {scenes.axis_of(self._review.view).full(seizure.time)}{length}"
+        onset, which = scenes.axis_of(self._review.view).full(seizure.time), self._which[place]
+        return f"Seizure {place + 1} of {len(self.seizures)}: {onset}{length}" + f" ({which})" * bool(which)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         review, theme = self._review, theme_named(self._review.settings.theme)
@@ -117,7 +132,13 @@ class ComparisonDialog(Dialog):
         controls = row(
             label("From"), self._offset, label("for"), self._length, None, label(settings_text(review.view), muted=True)
         )
-        self.run(controls, self.panels, self.panels.scroller, width=parent.width() - 40, height=parent.height() - 30)
+        self.run(
+            controls,
+            row(self.panels, self.panels.rows),
+            self.panels.scroller,
+            width=parent.width() - 40,
+            height=parent.height() - 30,
+        )
 
     def _set(self, seconds: int, offset: int) -> None:
         self.panels.seconds, self.panels.offset = seconds, offset

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from medio import MedioError, Record, timetext
 from medio.clock import SECOND
 from medio.med import Passwords
 from viewer.model.view import View
 from viewer.ui import scenes
-from viewer.ui.widgets import Dialog, button, configured, form, label, named, row
+from viewer.ui.widgets import Dialog, LastFolder, button, configured, form, label, named, row
 
 SAME_PASSWORD, NEW_PASSWORD, NO_PASSWORD = "The recording's passwords", "A new password", "No encryption"
 
@@ -35,9 +35,7 @@ class TargetDialog(Dialog):
         self.protection.addItems(
             [SAME_PASSWORD, NEW_PASSWORD, NO_PASSWORD] if is_encrypted else [NO_PASSWORD, NEW_PASSWORD]
         )
-        self.password, self.repeated = (
-            configured(QLineEdit(echoMode=QLineEdit.EchoMode.Password), enabled=False) for _ in range(2)
-        )
+        self.password, self.repeated = (QLineEdit(echoMode=QLineEdit.EchoMode.Password) for _ in range(2))
         self.deidentify = QCheckBox("&De-identify: no names, IDs, places, dates or free text")
         self.keep_text = configured(QCheckBox("&Keep free text all the same; I have checked it"), enabled=False)
         self.place = QWidget()
@@ -47,15 +45,18 @@ class TargetDialog(Dialog):
         self.protection.currentTextChanged.connect(self._keep_consistent)
         self.deidentify.toggled.connect(self._keep_consistent)
 
-    def shared_fields(self) -> list[tuple[str, QWidget]]:
-        return [
+    def form_with(self, *first: tuple[str, QWidget]) -> QFormLayout:
+        self._form = form(
+            *first,
             ("", self.deidentify),
             ("", self.keep_text),
             ("&Protection", self.protection),
             ("Pass&word", self.password),
             ("A&gain", self.repeated),
             ("&Save as", self.place),
-        ]
+        )
+        self._keep_consistent()
+        return self._form
 
     @property
     def suffix(self) -> str:
@@ -66,8 +67,9 @@ class TargetDialog(Dialog):
         if self.deidentify.isChecked() and self.protection.currentText() == SAME_PASSWORD:
             self.protection.setCurrentText(NEW_PASSWORD)
         self.keep_text.setEnabled(self.deidentify.isChecked())
+        wants_password = self.protection.currentText() == NEW_PASSWORD and self.protection.isEnabled()
         for field in (self.password, self.repeated):
-            field.setEnabled(self.protection.currentText() == NEW_PASSWORD and self.protection.isEnabled())
+            self._form.setRowVisible(field, wants_password)
 
     def _browse(self) -> None:
         dialog = QFileDialog(self, "Save as", self.target.text(), acceptMode=QFileDialog.AcceptMode.AcceptSave)
@@ -100,6 +102,7 @@ class TargetDialog(Dialog):
         if target.exists():
             raise MedioError(f"{target.name} exists already, and is never overwritten. Choose another name.")
         options = self.options()
+        LastFolder.path = target.parent
         self.accept()
         self._start(target, options)
 
@@ -121,7 +124,7 @@ class ConvertDialog(TargetDialog):
             f"{source.name} is an EDF or BDF file. medtrace opens a lossless MED copy of it, "
             "which also takes your marks. The file itself stays as it is."
         )
-        self.run(label(intro, wrap=True), form(*self.shared_fields()), width=600)
+        self.run(label(intro, wrap=True), self.form_with(), width=600)
         self.ok.setFocus()
 
 
@@ -136,7 +139,7 @@ class ExportDialog(TargetDialog):
             parent,
             "Clip" if mark else "Export recording",
             "Export",
-            unused_name(Path.home(), "Clip" if mark else "Export"),
+            unused_name(LastFolder.path, "Clip" if mark else "Export"),
             session.is_encrypted,
             start,
         )
@@ -160,9 +163,8 @@ class ExportDialog(TargetDialog):
             ("&Channels", self.channels),
             ("F&ormat", self.format),
             *[("", self.video)] * bool(session.videos),
-            *self.shared_fields(),
         ]
-        self.run(form(*fields), width=600)
+        self.run(self.form_with(*fields), width=600)
 
     @property
     def suffix(self) -> str:

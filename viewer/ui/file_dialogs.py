@@ -50,10 +50,9 @@ class DetailsDialog(Dialog):
         session, subject = self._session, self._session.subject
         if subject:
             place = ", ".join(filter(None, (subject.institution, subject.locality, subject.territory, subject.country)))
-            date = f"Recorded on {session.clock.local(session.start_time):%Y-%m-%d}" * session.clock.knows_date
-            self.subject.setText(
-                "\n".join(filter(None, (subject.name, subject.id, place, date, session.description))) or "Not stated"
-            )
+            start = session.clock.local(session.start_time)
+            date = f"Recorded on {start:%Y-%m-%d}" if session.clock.knows_date else "The recording states no date."
+            self.subject.setText("\n".join(filter(None, (subject.name, subject.id, place, date, session.description))))
             self.reveal.hide()
             self.complain("")
 

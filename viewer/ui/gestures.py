@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QPainter, QPen, QWheelEvent
+from PySide6.QtGui import QCursor, QPainter, QPen, QWheelEvent
 
 from medio import Note, Record, Seizure
 from viewer.engine.feeds import Page, Row
@@ -46,6 +46,7 @@ class Gestures(QObject):
         self._wheel = 0
         self._menu_time: int | None = None
         self.pointer: float | None = None
+        self._resting: tuple[QPoint, float | None] = QPoint(), None
         self.is_measuring = self.cursor_leads = False
         self.measurement: tuple[Row, int, int] | None = None
 
@@ -60,9 +61,11 @@ class Gestures(QObject):
         has_cursor = page and cursor is not None and -1 <= page.x_of(cursor) <= page.request.width
         if self._menu_time is not None:
             return self._menu_time
-        if cursor is not None and has_cursor and (self.cursor_leads or self.pointer is None):
+        # A dialog takes the pointer away without the mouse having moved.
+        pointer = self._resting[1] if self.pointer is None and QCursor.pos() == self._resting[0] else self.pointer
+        if cursor is not None and has_cursor and (self.cursor_leads or pointer is None):
             return cursor
-        return self._time_at(self.pointer if self.pointer is not None else page.request.width / 2 if page else 0)
+        return self._time_at(pointer if pointer is not None else page.request.width / 2 if page else 0)
 
     def menu_closed(self) -> None:
         self._menu_time = None
@@ -143,6 +146,7 @@ class Gestures(QObject):
     def move(self, point: QPointF) -> None:
         page, drag = self._review.page, self._drag
         self.pointer = point.x() if page and 0 <= point.x() <= page.request.width else None
+        self._resting = QCursor.pos(), self.pointer
         if drag and page and (drag.has_moved or abs(point.x() - drag.point.x()) >= _LEAST_DRAG):
             drag.has_moved = True
             self._drag_to(drag, page, point)

@@ -19,7 +19,6 @@ MOUSE = {
     "Ctrl+click": "Pick an onset channel",
     "Wheel": "Scroll in time",
     "Ctrl+wheel": "Zoom",
-    "1 to 9": "Quick label",
 }
 _SHEET = (("&Go", "Mouse"), ("&Marks", "&Channels"), ("&View", "&Tools"), ("&File", "&Help"))
 
@@ -33,6 +32,7 @@ def keys_of(menu: str) -> dict[str, str]:
         for each in MENUS[menu]
         if each and each.keys
     }
+    native |= {"1 to 9": "Quick label"} if menu == "&Marks" else {}
     return {"+".join(_ARROWS.get(part, part) for part in keys.split("+")): text for keys, text in native.items()}
 
 
@@ -43,6 +43,7 @@ class KeySheet(Dialog):
         for menus in _SHEET:
             grid = QGridLayout()
             grid.setVerticalSpacing(3)
+            grid.setHorizontalSpacing(6)
             for menu in menus:
                 grid.addWidget(title := label(menu.replace("&", ""), scale=1.2), grid.rowCount(), 0, 1, 2)
                 title.setContentsMargins(0, 8, 0, 2)
@@ -51,7 +52,8 @@ class KeySheet(Dialog):
                     key.setStyleSheet("font-weight: bold")
                     grid.addWidget(label(text, muted=True), grid.rowCount() - 1, 1)
             columns.append(column(grid, None))
-        sheet.setLayout(row(*columns))
+        sheet.setLayout(layout := row(*columns))
+        layout.setSpacing(22)
         area = named(configured(QScrollArea(widgetResizable=True), frameShape=QScrollArea.Shape.NoFrame), "Keys")
         area.setWidget(sheet)
         self.run(area, width=sheet.sizeHint().width() + 70, height=sheet.sizeHint().height() + 70)

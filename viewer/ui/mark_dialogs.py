@@ -78,7 +78,9 @@ class MarkDialog(Dialog):
         self.channels.setFlow(QListView.Flow.LeftToRight)
         self.channels.setWrapping(True)
         self.channels.setResizeMode(QListView.ResizeMode.Adjust)
-        self.channels.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 16)
+        lines = 5 if len(self._session.channels) <= 40 else 13
+        self.channels.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 16)
+        self.channels.setToolTip("Type a name to go to it; Space ticks it. Or Ctrl+click the traces on the page.")
         for name in dict.fromkeys([*seizure.channels, *(channel.name for channel in self._session.channels)]):
             item = QListWidgetItem(name, self.channels)
             item.setCheckState(Qt.CheckState.Checked if name in seizure.channels else Qt.CheckState.Unchecked)

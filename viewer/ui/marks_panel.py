@@ -24,7 +24,7 @@ from viewer.ui import scenes
 from viewer.ui.page_painter import STYLE_COLOURS
 from viewer.ui.theme import theme_named
 from viewer.ui.trace_view import TraceView
-from viewer.ui.widgets import OwnKeys, column, label, named, row
+from viewer.ui.widgets import OwnKeys, column, label, named, row, tooltip
 
 MARKS, EVERYTHING = "All marks", "All records"
 _COLUMNS = ("Time", "Length", "Type", "Text")
@@ -81,6 +81,8 @@ class _Table(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.ForegroundRole and index.column() == 2:
             return theme_named(self._review.settings.theme)(STYLE_COLOURS.get(style_of(self.record(index)), "muted"))
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(describe.summary(self.record(index))[:1000])
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         record = self.record(index)
@@ -105,6 +107,8 @@ def inspect(record: Record, review: Review) -> str:
         "Damaged: its checksum is wrong."
     ] * record.damaged
     lines += [text for text in (describe.summary(record),) if text and not record.locked]
+    if reviewer := getattr(record, "reviewer", ""):
+        lines.append(f"Marked by {reviewer}")
     if origin:
         where = "".join(
             f", {name} {value}"
@@ -113,6 +117,7 @@ def inspect(record: Record, review: Review) -> str:
         )
         lines += [
             "",
+            "As stored:",
             f"{record.type} {origin.version}, {origin.level.replace('_', ' ')} level{where}",
             f"file: {origin.file}",
             f"encryption level: {record.encryption}",
@@ -201,12 +206,17 @@ class MarksPanel(QWidget):
         self.model.endResetModel()
         self.table.verticalScrollBar().setValue(scrolled)
         self.kind.addItems([name for name in names if self.kind.findText(name) < 0])
-        self.count.setText(
-            f"{len(found[1]):,} of {len(found[0].records):,} records"
-            if found[0].records
-            else "No marks yet. Drag across a seizure, or press N for a note."
-        )
+        self.count.setText(self._count_text(found[0], len(found[1])))
         self._follow()
+
+    def _count_text(self, marks: MarkList, listed: int) -> str:
+        is_marks = self.kind.currentText() == MARKS
+        total = int((marks.styles != HOUSEKEEPING).sum()) if is_marks else len(marks.records)
+        if not self._review.marks.is_loaded:
+            return "Reading the marks…"
+        if not total:
+            return "No marks yet. Drag across a seizure, or press N for a note."
+        return f"{listed:,} of " * (listed < total) + f"{total:,} {'mark' if is_marks else 'record'}{'s' * (total > 1)}"
 
     def _follow(self) -> None:
         record = self._review.marks.selected

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QEvent
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -19,10 +20,11 @@ from viewer.ui.widgets import column, form, label, named
 class MeasurePanel(QWidget):
     def __init__(self, review: Review, traces: TraceView) -> None:
         super().__init__()
-        self._review, self._traces = review, traces
+        self._review, self._traces, self._units = review, traces, "µV"
         self.title = label("Drag along a trace to measure it as it is filtered.", wrap=True)
         self.duration, self.amplitude, self.frequency, self.cycle = (label("–") for _ in range(4))
         self.plot = named(pg.PlotWidget(background=None, enableMenu=False), "Spectrum of the selection")
+        self.plot.setMinimumHeight(130)
         self.plot.setMaximumHeight(280)
         self.plot.hideButtons()
         self.plot.setMouseEnabled(y=False)
@@ -31,15 +33,19 @@ class MeasurePanel(QWidget):
             ("Duration", self.duration),
             ("Peak to peak", self.amplitude),
             ("Main frequency", self.frequency),
-            ("As one wave", self.cycle),
+            ("1 / duration", self.cycle),
         )
         self.setLayout(column(self.title, values, self.plot, None, margin=8))
         self._measurer = Latest(review.courier, self._show, lambda error: self.title.setText(str(error)))
         traces.gestures.measured.connect(self._measure)
-        self._label_axes("µV")
+        self._label_axes(self._units)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._traces.gestures.is_measuring = True
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.layout():
+            self._label_axes(self._units)
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._traces.gestures.is_measuring = False
@@ -50,7 +56,8 @@ class MeasurePanel(QWidget):
         self._measurer.run(lambda: measure(self._review.recording, row, start, end))
 
     def _label_axes(self, units: str) -> None:
-        theme = theme_named(self._review.settings.theme)
+        theme, self._units = theme_named(self._review.settings.theme), units
+        self.plot.setBackground(theme("paper"))
         self._curve.setPen(theme("accent"), width=1.5)
         for side, text in (("bottom", "Hz"), ("left", f"dB {units}²/Hz")):
             axis = self.plot.getAxis(side)

@@ -99,8 +99,15 @@ class Opener:
                 done,
             )
 
-        if source.is_file():
+        def convert() -> None:
             ConvertDialog(self._parent, source, start)
+
+        if source.is_file() and (copy := source.with_suffix(".medd")).is_dir():
+            text = f"{copy.name} lies beside it. If that is its MED copy, your marks are in there."
+            choices = ("Open that", lambda: self.open(str(copy))), ("Convert again…", convert)
+            tell(self._parent, f"{source.name} may have been converted", text, *choices)
+        elif source.is_file():
+            convert()
         else:
             self._failed(f"{source} does not exist. Check the name, and that its disk is connected.")
 

@@ -146,9 +146,13 @@ class OverviewStrip(QWidget):
                 f"{int(100 * review.reviewed_fraction())}% reviewed",
             )
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
+    def _time_at(self, event: QMouseEvent) -> int:
         view = self._review.view
         time = view.session.start_time + round((event.position().x() - self._traces.gutter) / self._span * view.length)
-        view.go(min(time - view.duration // 2, view.session.end_time - view.duration))
+        return min(time, view.session.end_time - view.duration * 3 // 4)
 
-    mouseMoveEvent = mousePressEvent
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._review.go_near(self._time_at(event), 4 * self._review.view.length / self._span)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._review.view.show(self._time_at(event))

@@ -161,6 +161,7 @@ class PagePainter:
     def _chip(self, x: float, text: str, colour: QColor, filled: bool, room: float = 420) -> QRectF | None:
         """A label in the lane, unless another is there already."""
         x = max(x, 0)
+        x = next((right for left, right in self._taken if abs(left - x) < 2), x)  # Of the same moment: side by side.
         limit = min([self._width, x + room, *(left for left, _ in self._taken if left >= x)])
         wanted = self._metrics.horizontalAdvance(text) + 12
         if limit == self._width and x + wanted > limit:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from PySide6.QtCore import QLineF, QMarginsF, QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetricsF, QPageLayout, QPageSize, QPainter, QPdfWriter, QPen
+from PySide6.QtGui import QFontMetricsF, QPageLayout, QPageSize, QPdfWriter, QPen
 
 from medio import Record, Seizure, timetext
 from medio.clock import DAY, HOUR, SECOND
@@ -26,7 +27,7 @@ _LAYOUT = QPageLayout(
     QMarginsF(*[sheets.MARGIN_MM] * 4),
     QPageLayout.Unit.Millimeter,
 )
-_WIDTH, _HEIGHT = 1108, 760  # A4 less its margins, at four units a millimetre.
+_WIDTH, _HEIGHT, _FOOTER = 1108, 746, 14  # A4 less its margins, at four units a millimetre.
 _COLUMNS = {"": 30, "Onset": 160, "Length": 85, "Type": 235, "Onset channels": 190, "Reviewer": 110, "Text": 298}
 _MM_PER_SECOND, _BEFORE_ONSET = 30, 2 * SECOND
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
@@ -41,6 +42,7 @@ class Report:
         self._axis = Axis(session.clock, CLOCK if with_identity else DAY_NUMBER)
         self._seizures, self._is_scalp = review.marks.all.seizures(), view.montages.is_scalp
         self._fonts = {size: scenes.label_font(size) for size in (10, 12, 15, 24)}
+        self._gutter = scenes.gutter_for(view, self._fonts[12])
         signal = view.length - sum(end - start for start, end in view.gaps.spans)
         subject = session.subject if with_identity else None
         self._facts = {
@@ -64,9 +66,12 @@ class Report:
                 else ""
             ),
         }
+        # The day of a report would hint at that of the recording, so it too is only there on request.
+        identity = (session.name, subject and subject.id, f"made on {date.today():%Y-%m-%d}") if with_identity else ()
+        self._running_title = " · ".join(filter(None, ("Seizure report", *identity)))
         canvas = sheets.paper_canvas(view, _LAYOUT)
+        canvas = canvas._replace(height=canvas.height - _FOOTER)
         duration = round(canvas.width / canvas.pixels_per_mm / _MM_PER_SECOND * SECOND)
-        self._reached = 0.0
         self._onsets = []
         for number, seizure in enumerate(self._seizures, 1):
             start = seizure.time - _BEFORE_ONSET
@@ -97,7 +102,22 @@ class Report:
             self._device: QPdfWriter = sheets.pdf_writer(
                 name, _LAYOUT.pageSize(), _LAYOUT.orientation(), "Seizure report"
             )
-            sheets.print_sheets(self._device, pages, self._summary)
+            with sheets.painting(self._device, sheets.PAPER_PIXELS_PER_MM) as self._painter:
+                self._reached, self._page_number = 0.0, 1
+                self._summary()
+                for sheet, page in pages:
+                    self._turn_page()
+                    sheet.paint(self._painter, page)
+                self._footer()
+
+    def _footer(self) -> None:
+        text = f"{self._running_title} · page {self._page_number}"
+        self._text(QRectF(0, _HEIGHT, _WIDTH, _FOOTER), text, 10, "muted", Qt.AlignmentFlag.AlignRight)
+
+    def _turn_page(self) -> None:
+        self._footer()
+        self._device.newPage()
+        self._reached, self._page_number = 0.0, self._page_number + 1
 
     def _text(self, area: QRectF, text: str, size: int = 12, colour: str = "text", flags: int = _LEFT) -> None:
         self._painter.setFont(self._fonts[size])
@@ -107,8 +127,7 @@ class Report:
     def _room(self, height: float) -> float:
         """The top of that much room, on a new page if need be."""
         if self._reached + height > _HEIGHT:
-            self._device.newPage()
-            self._reached = 0.0
+            self._turn_page()
         self._reached += height
         return self._reached - height
 
@@ -117,8 +136,7 @@ class Report:
         self._text(QRectF(0, top + 10, _WIDTH, 22), title, 15)
         return top + 34
 
-    def _summary(self, painter: QPainter) -> None:
-        self._painter, self._reached = painter, 0.0
+    def _summary(self) -> None:
         self._text(title := QRectF(0, self._room(40), _WIDTH, 34), "Seizure report", 24)
         self._text(
             title, f"medtrace {VERSION}. Not a certified medical device.", 10, "muted", Qt.AlignmentFlag.AlignRight
@@ -200,27 +218,34 @@ class Report:
             self._text(
                 QRectF(0, area.top() + (day + 0.5) * step - 7, 86, 14), self._axis.day(clock.start_time + day * DAY), 10
             )
+        dots: list[tuple[QPointF, list[int]]] = []  # Seizures too close to tell apart share one.
         for number, seizure in enumerate(self._seizures, 1):
             centre = QPointF(
                 area.left() + clock.wall(seizure.time) % DAY / (24 * HOUR) * area.width(),
                 area.top() + (min(max(clock.day_number(seizure.time), 1), days) - 0.5) * step,
             )
+            if not dots or centre.y() != dots[-1][0].y() or centre.x() - dots[-1][0].x() > 34:
+                dots.append((centre, []))
+            dots[-1][1].append(number)
+        for centre, numbers in dots:
+            text = "–".join(map(str, sorted({numbers[0], numbers[-1]})))
+            dot = QRectF(0, 0, max(16, QFontMetricsF(self._fonts[10]).horizontalAdvance(text) + 6), 16)
+            dot.moveCenter(centre)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(self._theme("seizure"))
-            painter.drawEllipse(centre, 8, 8)
-            self._text(
-                QRectF(centre.x() - 12, centre.y() - 8, 24, 16), str(number), 10, "paper", Qt.AlignmentFlag.AlignCenter
-            )
+            painter.drawRoundedRect(dot, 8, 8)
+            self._text(dot, text, 10, "paper", Qt.AlignmentFlag.AlignCenter)
 
     def _trends(self) -> None:
         survey, session = self._review.survey, self._review.session
         title = (
             "Trends" if survey.is_complete else f"Trends ({int(100 * survey.progress)}% computed; the rest is blank)"
         )
-        height = 330 if len(survey.plan.groups) <= 4 else 560
-        area = QRectF(90, self._section(title, height) + TOP, _WIDTH - 90 - LEGEND, height - TOP - BOTTOM)
+        height = 330 if len(survey.plan.groups) <= 4 else 700
+        gutter = max(90, self._gutter)
+        area = QRectF(gutter, self._section(title, height) + TOP, _WIDTH - gutter - LEGEND, height - TOP - BOTTOM)
         panels = read_panels(survey, session.start_time, session.end_time, 1400, self._is_scalp)
-        TrendPainter(self._painter, area, 90, self._theme, self._fonts[10]).paint(panels, self._axis)
+        TrendPainter(self._painter, area, gutter, self._theme, self._fonts[10]).paint(panels, self._axis)
         for seizure in self._seizures:
             left, right = (
                 min(max((time - panels.start) / (panels.end - panels.start), 0), 1) * area.width()

@@ -46,6 +46,8 @@ _LABEL_MENU = (
     "",
     "deselect",
 )
+_LASTING_DOCKS = ("show_trends", "show_marks", "show_channels", "show_video")
+_LEAST_DOCK_HEIGHT = 300
 
 
 class ReviewScreen(QMainWindow):
@@ -92,12 +94,25 @@ class ReviewScreen(QMainWindow):
         review.view.changed.connect(self._show_rows)
         review.overview_changed.connect(self._show_banners)
         review.marks.state_changed.connect(self._show_banners)
+        QTimer.singleShot(0, self, self._restore_docks)
+
+    def _restore_docks(self) -> None:
+        for command in _LASTING_DOCKS:
+            if command in self.review.open_docks and command not in self.docks and self.review.courier.is_open:
+                self.commands[command].trigger()
+        self.traces.setFocus()
+
+    def _dock_toggled(self, command: str) -> None:
+        self.commands[command].setChecked(shown := not self.docks[command].isHidden())
+        others = [each for each in self.review.open_docks if each != command]
+        self.review.open_docks = others + [command] * (shown and command in _LASTING_DOCKS)
 
     def release(self) -> None:
         for owner in self._owners:
             owner.release()
             self.commands.unbind(owner)
         for dock in self.docks.values():
+            dock.toggleViewAction().toggled.disconnect()
             dock.hide()
 
     def say(self, text: str) -> None:
@@ -110,17 +125,18 @@ class ReviewScreen(QMainWindow):
         if command not in self.docks:
             self.docks[command] = dock = QDockWidget(title, self)
             dock.setWidget(make())
-            dock.toggleViewAction().toggled.connect(self.commands[command].setChecked)
+            dock.toggleViewAction().toggled.connect(lambda: self._dock_toggled(command))
+            beside = [each for each in self.docks.values() if each.isVisible() and self.dockWidgetArea(each) == area]
             self.addDockWidget(area, dock)
-            self.resizeDocks(
-                [dock],
-                [size],
-                Qt.Orientation.Vertical
-                if area == Qt.DockWidgetArea.BottomDockWidgetArea
-                else Qt.Orientation.Horizontal,
-            )
+            if beside and self.height() / (len(beside) + 1) < _LEAST_DOCK_HEIGHT:
+                self.tabifyDockWidget(beside[-1], dock)
+            if area == Qt.DockWidgetArea.BottomDockWidgetArea:
+                self.resizeDocks([dock], [size], Qt.Orientation.Vertical)
+            else:
+                self.resizeDocks([dock], [max([size, *(each.width() for each in beside)])], Qt.Orientation.Horizontal)
         self.docks[command].setVisible(shown)
-        self.commands[command].setChecked(shown)
+        self.docks[command].raise_()
+        self._dock_toggled(command)
         if not shown:
             self.traces.setFocus()
         return self.docks[command].widget()
@@ -130,7 +146,9 @@ class ReviewScreen(QMainWindow):
         self._rows.setRange(0, max(0, len(scrolling) - fit))
         self._rows.setPageStep(fit)
         self._rows.setValue(self.review.view.first_row)
-        self._rows.setVisible(len(scrolling) > fit)
+        if self._rows.isHidden() == (len(scrolling) > fit):
+            # Later, since this may be the middle of a resize, in which Qt would not lay it out.
+            QTimer.singleShot(0, self, lambda: self._rows.setVisible(self._rows.maximum() > 0))
 
     def _show_banners(self) -> None:
         review, marks = self.review, self.review.marks

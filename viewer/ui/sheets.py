@@ -1,7 +1,7 @@
 """The page as a picture, as a vector PDF, and on paper. Nothing here names the subject or the recording."""
 
 import secrets
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -62,19 +62,15 @@ class Sheet:
         scene = scenes.plain_scene(view, theme, canvas, scenes.label_font(12))
         if view.time_mode == CLOCK and not with_date:
             scene.axis = scene.axis._replace(mode=DAY_NUMBER)
-        traces, (scrolling, pinned, fit) = [row.trace for row in view.request().rows], view.split_rows(canvas)
-        if places := [
-            place
-            for place, each in enumerate(scrolling if around else ())
-            if set(view.channel_names(each)) & set(around)
-        ]:
-            first = max(0, min(places[0] - fit // 4, len(scrolling) - fit))
-            traces = [*scrolling[first : first + fit], *pinned]
+        if around:
+            traces, which = view.traces_around(canvas, around, view.first_row)
+        else:
+            traces, which = view.traces_around(view.canvas, (), view.first_row)
         rows = view.rows_for(canvas, traces)
         return Sheet(
             PageRequest(start, duration, *canvas[:3], rows, view.request().montage, as_lines),
             scene,
-            settings_text(view),
+            " · ".join(filter(None, (which, settings_text(view)))),
         )
 
     @property
@@ -181,13 +177,9 @@ def paper_canvas(view: View, layout: QPageLayout) -> Canvas:
     return Canvas(int(room.width()) - gutter - 1, int(room.height()) - CAPTION - LANE - AXIS, 1.0, PAPER_PIXELS_PER_MM)
 
 
-def print_sheets(
-    device: QPagedPaintDevice, pages: list[tuple[Sheet, Page]], first: Callable[[QPainter], None] | None = None
-) -> None:
+def print_sheets(device: QPagedPaintDevice, pages: list[tuple[Sheet, Page]]) -> None:
     with painting(device, PAPER_PIXELS_PER_MM) as painter:
-        if first:
-            first(painter)
         for place, (sheet, page) in enumerate(pages):
-            if place or first:
+            if place:
                 device.newPage()
             sheet.paint(painter, page)

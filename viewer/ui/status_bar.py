@@ -36,7 +36,8 @@ class StatusBar(QStatusBar):
         review.view.changed.connect(self._show_view)
         review.overview_changed.connect(self._show_recording)
         review.survey_changed.connect(self._show_survey)
-        review.marks.state_changed.connect(self._show_marks)
+        for signal in (review.marks.state_changed, review.marks.changed):
+            signal.connect(self._show_marks)
         self._show_recording()
         self._show_marks()
 
@@ -87,6 +88,7 @@ class StatusBar(QStatusBar):
             saver.AT_RISK: f"⚠ {waiting} NOT SAVED",
         }
         self.saved.setText("Read-only" if marks.cause and marks.state == saver.SAVED else texts[marks.state])
+        self.saved.setVisible(marks.is_loaded or marks.state != saver.SAVED)
         self.saved.setToolTip(
             tooltip(
                 f"New marks wait on this computer, because {marks.cause}."

@@ -20,6 +20,11 @@ QLabel[alarm=true] {{ color: {damage}; }}
 Banner {{ background: {banner}; border-bottom: 1px solid {border}; }}
 QMainWindow::separator {{ background: {border}; width: 3px; height: 3px; }}
 """
+# Fusion draws these darker than the window, which on a dark one cannot be seen.
+_DARK_STYLE = """
+QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{ border: 1px solid {muted}; background: {field}; }}
+QDockWidget::close-button, QDockWidget::float-button {{ background: {muted}; border-radius: 2px; }}
+"""
 
 
 class Theme:
@@ -47,7 +52,7 @@ class Theme:
         for each in (role.WindowText, role.Text, role.ButtonText):
             palette.setColor(QPalette.ColorGroup.Disabled, each, self("muted", 150))
         application.setPalette(palette)
-        application.setStyleSheet(_STYLE.format(**self._hex))
+        application.setStyleSheet((_STYLE + _DARK_STYLE * (self("panel").lightness() < 128)).format(**self._hex))
 
 
 @cache

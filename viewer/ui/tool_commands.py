@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 
 from medio import MedioError
+from medio.clock import SECOND
 from viewer.ui.command_group import CommandGroup
 
 if TYPE_CHECKING:
@@ -87,7 +88,9 @@ class ToolCommands(CommandGroup):
         found = candidates.neighbour(last[0] if last and last[1] == self.view.start else self.view.start, direction)
         if not found:
             unfinished = "" if survey.is_complete else f" so far; {int(100 * survey.progress)}% has been searched"
-            raise MedioError(f"There is no {'later' if direction > 0 else 'earlier'} candidate{unfinished}.")
+            which = ("later " if direction > 0 else "earlier ") * bool(candidates.open)
+            short = " The search needs some minutes of background." * (self.view.length < 300 * SECOND)
+            raise MedioError(f"There is no {which}candidate{unfinished}.{short}")
         candidates.current, onset = found, candidates.span_of(found)[0]
         self.view.reveal(candidates.labels_of(found))
         self.view.show(onset)
@@ -106,7 +109,7 @@ class ToolCommands(CommandGroup):
             self.screen.marking.change(
                 "accepted candidate",
                 [(None, seizure)],
-                "Marked as a seizure. Drag its edges to the true onset and end; Enter classifies it.",
+                "Marked as a seizure, with the detector's times and channels: check them. Enter classifies it.",
             )
 
     def reject_candidate(self) -> None:

@@ -128,9 +128,10 @@ class Toolbar(QToolBar):
             (label("HFF"), self.hff),
             (label("Notch"), self.notch),
         ):
-            title.setContentsMargins(0 if box is self.montage else 7, 0, 1, 0)
+            title.setContentsMargins(0 if box is self.montage else 5, 0, 0, 0)
             self.addWidget(title)
             self.addWidget(box)
+        self.montage.setMinimumWidth(self.montage.sizeHint().width() * 2 // 3)  # It gives way on a small screen.
         spacer = QWidget()
         spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(spacer)

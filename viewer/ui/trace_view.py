@@ -1,5 +1,6 @@
 """The traces: a pyqtgraph view with one item, which paints the page that the engine has drawn."""
 
+import time
 from typing import Any
 
 import pyqtgraph as pg
@@ -123,6 +124,11 @@ class TraceView(pg.GraphicsView):
                 Qt.AlignmentFlag.AlignCenter,
                 "The recording cannot be read." if review.trouble else compiling.notice() or "Reading…",
             )
+            if not review.trouble:
+                track = QRectF(area.center().x() - 120, area.center().y() + 18, 240, 4)
+                place = abs(time.monotonic() / 2 % 2 - 1) * 180
+                painter.fillRect(track, theme("border"))
+                painter.fillRect(track.adjusted(place, 0, place - 180, 0), theme("accent"))
 
     def _labels_for(self, page: Page, scene: Scene) -> QPixmap:
         layout = page.request.rows, page.request.height, page.request.ratio, page.baselines.tolist()
@@ -144,6 +150,7 @@ class TraceView(pg.GraphicsView):
             text = scene.axis.time(page.time_at(x), 0 if per_pixel > 500_000 else 3 if per_pixel > 300 else 6)
             width = QFontMetricsF(scene.font).horizontalAdvance(text) + 12
             box = QRectF(min(max(x - width / 2, 0), page.request.width - width), height + 1, width, AXIS - 1)
+            painter.fillRect(box.adjusted(-min(width / 3, box.left()), 3, width / 3, 0), theme("paper", 215))
             painter.fillRect(box, theme("muted"))
             painter.setFont(scene.font)
             painter.setPen(theme("paper"))

@@ -44,7 +44,7 @@ class TrendPainter:
             len(panels.spectrograms) * (0.42 if many else 1.0),
             1.0 * bool(panels.aeeg),
             0.62 * (panels.asymmetry is not None),
-            (2.4 if many else 1.3) * (panels.line_length is not None),
+            (len(panels.spectrograms) * 0.3 if many else 1.3) * (panels.line_length is not None),
         ]
         unit, top = (self._area.height() + _GAP) / max(sum(weights), 1), self._area.top()
         for weight, draw in zip(
@@ -66,8 +66,26 @@ class TrendPainter:
             area, _ALIGN.AlignVCenter, self._metrics.elidedText(text, Qt.TextElideMode.ElideRight, area.width())
         )
 
+    def _names(self, area: QRectF, parts: list[tuple[str, int]], room: float) -> None:
+        """Beside each part of a plot, with its number of rows. Parts too low for a name share one, as in LA–LD."""
+        top, row = area.top(), area.height() / sum(size for _, size in parts)
+        names: list[str] = []
+        height = 0.0
+        for place, (name, size) in enumerate(parts):
+            names, height = [*names, name], height + size * row
+            is_between_sides = not name  # The midline.
+            if height >= self._font.pixelSize() - 1 or place == len(parts) - 1 or is_between_sides:
+                text = "–".join(dict.fromkeys((names[0], names[-1])))
+                if height >= self._font.pixelSize() / 2 and not is_between_sides:
+                    self._left(top, height, text, text.lower() if text in ("Left", "Right") else "text", room)
+                top, names, height = top + height, [], 0.0
+                if len(parts) > 4:
+                    self._painter.setPen(QPen(self._theme("muted"), 0))
+                    self._painter.drawLine(QLineF(area.left() - 4, top, area.left(), top))
+
     def _right(self, area: QRectF, lines: list[tuple[str, str]], indent: float = 6) -> None:
         step = self._metrics.height() - 1
+        lines = lines if len(lines) * step <= area.height() + _GAP + 4 else []
         for place, (text, colour) in enumerate(lines):
             self._painter.setPen(self._theme(colour))
             self._painter.drawText(
@@ -117,17 +135,10 @@ class TrendPainter:
     def _spectrograms(self, area: QRectF, panels: TrendPanels) -> None:
         gap = _GAP if len(panels.spectrograms) <= 4 else 1
         height = (area.height() + gap) / len(panels.spectrograms)
-        for place, (name, indices) in enumerate(panels.spectrograms.items()):
+        self._names(area, [(name, 1) for name in panels.spectrograms], 40 if height >= 23 else 8)
+        for place, indices in enumerate(panels.spectrograms.values()):
             part = QRectF(area.left(), area.top() + place * height, area.width(), height - gap)
             self._image(part, indices, "viridis")
-            if height >= 8 or place % 2 == 0:
-                self._left(
-                    part.top(),
-                    part.height(),
-                    name,
-                    name.lower() if name in ("Left", "Right") else "text",
-                    40 if part.height() >= 22 else 8,
-                )
             self._scale(part, {"20 Hz": 1, "10": 10 / FREQUENCIES[-1], "0": 0})
         low, high = (f"{each} dB".replace("-", "−") for each in panels.decibels)
         self._colour_scale(
@@ -168,15 +179,11 @@ class TrendPainter:
         self._bars(area, height, np.where(height < 0.5, 0.5, np.nan), self._theme("right", 200))
         self._frame(area)
         self._left(area.top(), area.height(), "Asymmetry", room=6)
-        self._right(area, [("Left 100%", "left"), ("Right 100%", "right")])
+        has_room = area.height() >= 2 * self._metrics.height() - 8
+        self._right(area, [("Left 100%", "left"), ("Right 100%", "right")] if has_room else [("Left is up", "left")])
 
     def _line_length(self, area: QRectF, panels: TrendPanels) -> None:
         assert panels.line_length is not None
         self._image(area, panels.line_length, "magma")
-        top, reached, row = area.top(), -math.inf, area.height() / len(panels.line_length)
-        for name, size in panels.chains:
-            if size * row >= 6 or (len(panels.chains) > 6 and top - reached >= 10):
-                self._left(top, size * row, name, name.lower() if name in ("Left", "Right") else "text", 8)
-                reached = top
-            top += size * row
+        self._names(area, panels.chains, 8)
         self._colour_scale(area, "magma", f"{RATIOS[0]:g}×", f"{RATIOS[1]:g}× usual", ["Line length"])

@@ -1,6 +1,6 @@
 """The trends under the traces, and the controls of the candidates and of the background pass."""
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QHideEvent,
     QMouseEvent,
@@ -135,10 +135,11 @@ class TrendsView(QWidget):
         painter.setClipRect(QRectF(area.left() - 5, 0, area.width() + 10, self.height()))
         for start, end in marks.columns[:2, marks.styles == SEIZURE].T[:2000].tolist():
             painter.fillRect(QRectF(x_of(start), 2, max(x_of(end) - x_of(start), 3), TOP - 4), theme("seizure"))
-        painter.setPen(QPen(theme("paper"), 3))
-        painter.drawLine(line := QLineF(x_of(review.view.start), 0, x_of(review.view.start), area.bottom()))
-        painter.setPen(QPen(theme("accent"), 1))
-        painter.drawLine(line)
+        # A frame, since a line would hide the very seizure that is on the page.
+        left, right = x_of(review.view.start), x_of(review.view.start + review.view.duration)
+        for colour, width in (("paper", 3), ("accent", 1)):
+            painter.setPen(QPen(theme(colour), width))
+            painter.drawRect(QRectF(left - 5, TOP - 1, right - left + 11, area.height() + 1))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(theme("candidate"))
@@ -151,7 +152,8 @@ class TrendsView(QWidget):
         return start + round(place * (end - start - 1)), place
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._review.view.show(self._time_at(event.position().x())[0])
+        start, end = self._span()
+        self._review.go_near(self._time_at(event.position().x())[0], 5 * (end - start) / self.area.width())
         self._traces.setFocus()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -185,7 +187,15 @@ class TrendsPanel(QWidget):
             each.setAccessibleName(name)
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         caution = label(DISCLAIMER, muted=True, wrap=True, scale=0.9)
-        controls = row(self.view.span_box, label("Candidates: fewer"), self.sensitivity, label("more"), self.next, caution, self.pause)
+        controls = row(
+            self.view.span_box,
+            label("Candidates: fewer"),
+            self.sensitivity,
+            label("more"),
+            self.next,
+            caution,
+            self.pause,
+        )
         controls.setContentsMargins(6, 0, 6, 0)
         controls.setSpacing(8)
         controls.setStretchFactor(caution, 1)

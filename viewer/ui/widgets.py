@@ -189,11 +189,17 @@ def tell(
     return box
 
 
+class LastFolder:
+    """Where the user last saved or chose a file. It is not stored, since its name may be a patient's."""
+
+    path = Path.home()
+
+
 def choose_file(
     parent: QWidget, title: str, filters: list[str], chosen: Callable[[Path, str], object], save_as: str | None = None
 ) -> None:
     """`chosen` gets the path and the filter. With `save_as`, a name without an ending gets its filter's."""
-    dialog = QFileDialog(parent, title, str(Path.home()))
+    dialog = QFileDialog(parent, title, str(LastFolder.path))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setNameFilters(filters)
     dialog.setFileMode(QFileDialog.FileMode.AnyFile if save_as else QFileDialog.FileMode.ExistingFile)
@@ -202,6 +208,7 @@ def choose_file(
         dialog.selectFile(save_as)
         dialog.filterSelected.connect(lambda name: dialog.setDefaultSuffix(name.rpartition(".")[2].rstrip(")")))
         dialog.filterSelected.emit(filters[0])
+    dialog.accepted.connect(lambda: setattr(LastFolder, "path", Path(dialog.selectedFiles()[0]).parent))
     dialog.accepted.connect(lambda: chosen(Path(dialog.selectedFiles()[0]), dialog.selectedNameFilter()))
     dialog.open()
 
