@@ -60,7 +60,7 @@ class Camera:
     def __init__(self) -> None:
         self.window = MainWindow()
         self.window.showNormal()
-        self.window.resize(1500, 880)
+        self.window.resize(1680, 1000)
 
     def open(self, path: Path, at: str) -> None:
         self.window.close_recording()
@@ -97,8 +97,8 @@ def main(folder: Path, home: Path) -> None:
             onset = session.start_time + (start + 1) * SECOND
             end, text = onset + (length - 1) * SECOND, "Left temporal theta that slows and spreads"
             edit.add(medio.Seizure(onset, end, text, ["F7", "T7"], onset_kind="focal"))
-    camera.open(demo_path, "763")
-    camera.run("show_trends")
+    camera.open(demo_path, "760")
+    camera.run("show_trends", "step_gain:-1")
     camera.shoot("demo")
     camera.run("show_trends", "show_marks", "show_video")
     camera.review.marks.select(next(each for each in camera.review.marks.all.records if each.type == "Seiz"))
@@ -106,8 +106,8 @@ def main(folder: Path, home: Path) -> None:
     camera.run("edit_mark")
     camera.shoot("seizure", next(each for each in camera.window.findChildren(QDialog) if each.isVisible()))
 
-    camera.open(day, "0")
-    camera.run("show_trends", "go_to_candidate:1")
+    camera.open(day, "3600")
+    camera.run("show_trends", "step_gain:-1", "go_to_candidate:1")
     camera.shoot("day")
     camera.open(depth, "910")
     camera.run("show_channels")
