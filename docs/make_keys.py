@@ -6,8 +6,8 @@ from viewer.ui.actions import MENUS
 
 INTRODUCTION = """# Keys
 
-`?` shows these in the window. On a Mac, Ctrl is Cmd. The keys 1 to 9 add quick labels, which Preferences changes.
-[The guide](guide.md) tells what the mouse does.
+`?` shows these in the window. The keys 1 to 9 add quick labels, which Preferences changes. On a Mac, Ctrl is Cmd,
+but Control for `,`, `.` and `M`, and full screen is Control+Cmd+F. [The guide](guide.md) tells what the mouse does.
 """
 
 

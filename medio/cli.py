@@ -51,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     exporting.add_argument("file", metavar="FILE")
     exporting.add_argument("--format", choices=FORMATS, help="by default the ending decides, and .tsv means bids")
     exporting.add_argument("--no-date", action="store_true", help="leave the recording's date out of a SzCORE file")
+    exporting.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
     restoring = command(
         records, "restore", commands.restore_records, "put back the record files as they were before any edit"
     )

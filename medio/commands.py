@@ -148,7 +148,9 @@ def import_records(arguments: Namespace) -> None:
 
 def export_records(arguments: Namespace) -> None:
     with _open(arguments) as session:
-        count = exchange.export_marks(session, arguments.file, arguments.format, with_date=not arguments.no_date)
+        count = exchange.export_marks(
+            session, arguments.file, arguments.format, with_date=not arguments.no_date, overwrite=arguments.overwrite
+        )
         locked = sum(record.locked and not describe.is_housekeeping(record) for record in session.records)
         print(f"{count} written to {arguments.file}" + (f"; {locked} locked and left out." if locked else "."))
 

@@ -16,7 +16,7 @@ EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 
 def locate(path: str | os.PathLike[str]) -> tuple[str, Path]:
     """The format ("med", "mef3", "tar", "mef2" or "edf") and the folder or file to open."""
-    given = Path(os.path.abspath(Path(path).expanduser()))
+    given = Path(os.path.abspath(os.path.expanduser(path)))
     with reading(str(given)):
         if not given.exists():
             raise NotARecordingError(f"{given} does not exist. Check the name, and that its disk is connected.")

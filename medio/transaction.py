@@ -10,10 +10,12 @@ import os
 import re
 import secrets
 import shutil
+import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from medio.errors import DamagedError, MedioError, ReadOnlyError, UnsupportedError, reason
 
@@ -33,8 +35,17 @@ def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
     with open(path, "wb") as file:
         for chunk in chunks:
             file.write(chunk)
-        file.flush()
-        os.fsync(file.fileno())
+        sync(file)
+
+
+def sync(file: IO[bytes]) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+    if sys.platform == "darwin":  # There `fsync` stops at the drive's cache.
+        import fcntl
+
+        with suppress(OSError):  # Shares do not have it.
+            fcntl.fcntl(file.fileno(), fcntl.F_FULLFSYNC)
 
 
 def sync_folder(folder: Path) -> None:
@@ -149,7 +160,7 @@ class Vault:
         self._make_folder(copy.parent)
         shutil.copyfile(self.root / file, copy)
         with open(copy, "rb+") as written:
-            os.fsync(written.fileno())
+            sync(written)
         return copy
 
     def originals(self) -> dict[str, bytes | None]:

@@ -48,7 +48,7 @@ def set_up(command: str, extras: list[str]) -> bool:
     if command == "test":
         has_tools = system.provide(system.FOR_TESTS)
         if not _install(["oracles"], "--prefer-binary") or not has_tools:
-            print("The tests that need what could not be installed will be skipped.", file=sys.stderr)
+            print("That is no fault: the tests that need what is missing will be skipped.", file=sys.stderr)
     return True
 
 

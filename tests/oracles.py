@@ -25,9 +25,8 @@ def finish(result):
 
 def require(package):
     if importlib.util.find_spec(package) is None:
-        (pytest.fail if os.environ.get("CI") and sys.platform == "linux" else pytest.skip)(
-            f"{package} is not installed"
-        )
+        is_expected = sys.platform == "linux" and (package != "dhn_med_py" or sys.version_info < (3, 13))
+        (pytest.fail if os.environ.get("CI") and is_expected else pytest.skip)(f"{package} is not installed")
 
 
 def _ask(package, path, password, script):

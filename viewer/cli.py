@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from medio import MedioError
+from medio import MedioError, outputs
 from medio.terminal import printable, read_password, with_password
 from medio.version import VERSION
 
@@ -48,6 +48,9 @@ def _parser() -> argparse.ArgumentParser:
         help="write possible seizures, without a window; not clinically validated",
     )
     parser.add_argument(
+        "--overwrite", action="store_true", help="let either replace a file that is not an earlier result"
+    )
+    parser.add_argument(
         "--password-stdin", action="store_true", help="read the password from the first line of standard input"
     )
     parser.add_argument("--version", action="version", version=f"medtrace {VERSION}")
@@ -70,6 +73,8 @@ def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespa
     from viewer.model.start_options import StartOptions
     from viewer.model.view import View
 
+    for output in filter(None, (arguments.snapshot, arguments.candidates)):
+        outputs.check_free(output, arguments.overwrite or headless.is_earlier_result(output))
     if arguments.demo:
         loaded = loading.load(demo.ensure_demo(storage.folder("data") / "demo"), demo.PASSWORD)
     else:
@@ -79,6 +84,7 @@ def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespa
         StartOptions.of(arguments).apply(view)
     except MedioError as error:
         parser.error(printable(str(error)))
+    notices: list[str] = []
     if arguments.snapshot:
         with Renderer(loaded.recording, budget) as renderer:
             if arguments.snapshot.suffix.lower() == ".csv":
@@ -89,13 +95,9 @@ def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespa
                 from viewer.ui.snapshot import write_snapshot
 
                 write_snapshot(view, renderer, arguments.snapshot)
-        damage = ["Part of the page is damaged or locked, and is not shown."] * bool(loaded.recording.faults)
-        for notice in (
-            *view.montage.notices,
-            *damage,
-            *(problem.message for problem in loaded.recording.session.problems),
-        ):
-            print(printable(notice), file=sys.stderr)
+        unfiltered = [each.label for each in view.ordered if view.lacks_a_filter(each)]
+        notices += view.montage.notices
+        notices += [f"The rate is too low for a filter, which is off for {', '.join(unfiltered)}."] * bool(unfiltered)
     if arguments.candidates:
         with tqdm(
             total=1.0, desc="Searching", disable=None, leave=False, bar_format="{l_bar}{bar}| {remaining} left"
@@ -107,6 +109,9 @@ def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespa
             f"{count} candidates. They are an aid to navigation, not clinically validated, "
             "and do not replace reading the record."
         )
+    notices += ["Part of the signal is damaged or locked, and was left out."] * bool(loaded.recording.faults)
+    for notice in (*notices, *(problem.message for problem in loaded.recording.session.problems)):
+        print(printable(notice), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

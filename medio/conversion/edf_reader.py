@@ -141,7 +141,10 @@ class EdfSession(Session):
         self.description, self.zone = "" if plus else recording, Zone(0, "local")
         date, time = ([int(part) for part in re.findall("[0-9]+", _text(self._main[at : at + 8]))] for at in (168, 176))
         hour, minute, second = (*time, 0, 0, 0)[:3]
-        self._first_time = (hour % 24 * 3600 + minute % 60 * 60 + second % 60) * SECOND
+        if len(time) < 2 or hour > 23 or minute > 59 or second > 60:
+            hour = minute = second = 0
+            self._problem("The start time cannot be read, so the copy starts at midnight. Its clock is not true.")
+        self._first_time = (hour * 3600 + minute * 60 + second) * SECOND
         try:
             if stated := re.match(
                 rf"Startdate ([0-9]{{1,2}})-({'|'.join(MONTHS)})-([0-9]{{4}})", recording, re.IGNORECASE
@@ -199,6 +202,10 @@ class EdfSession(Session):
         rising = (np.diff(stamped) > 0).all()
         if discontinuous and not rising and self._main[196:197] == b"D":
             raise DamagedError(f"The data records of {self.path} are not in time order.")
+        if discontinuous and rising and (np.diff(stamped) < self.record_microseconds - _ROUNDING).any():
+            self._problem("Some data records overlap in time. All are kept; where they do, the later one is shown.")
+        elif not (discontinuous and rising) and np.abs(stamped - stamped[0] - nominal).max() > _ROUNDING:
+            self._problem("The file is said to be continuous, and was taken so, but its time stamps disagree.")
         self.onsets = max(self._first_time, -int(stamped[0])) + (
             stamped if discontinuous and rising else stamped[0] + nominal
         )
@@ -232,6 +239,10 @@ class EdfSession(Session):
             raise UnsupportedError(f"Channel {header['label']} of {self.path} has an offset that 32 bits cannot hold.")
         if abs(rest := (zero - addend / multiplier) * gain) > abs(gain) * 1e-6:
             description.append(f"Add {rest:.9g} {units} for the EDF values")
+            if abs(rest) > abs(gain) / 20:
+                self._problem(
+                    "Some channels' offsets are no whole count, so their level is up to a quarter of one off."
+                )
         rate, name = signal.samples * SECOND / self.record_microseconds, header["label"] or "channel"
         check_rate(self.path, rate, gain)
         info = ChannelInfo(name, rate, units, gain / multiplier, description="; ".join(filter(None, description)))
@@ -244,3 +255,6 @@ class EdfSession(Session):
         if not start <= offset <= offset + size <= start + len(data):
             self._cached = start, data = offset, self.context.files.read_blocks(self.path, offset, size)[:size]
         return data[offset - start : offset - start + size]
+
+
+_ROUNDING = 10_000  # µs by which a writer may have rounded a time stamp

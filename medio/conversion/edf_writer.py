@@ -1,9 +1,9 @@
 """Writing continuous EDF+ as a stream, which the EDF libraries cannot."""
 
 import math
-import os
 import re
 import unicodedata
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,12 +15,13 @@ import numpy as np
 from medio import describe
 from medio.channel import Channel
 from medio.clock import DAY, SECOND, to_datetime
-from medio.conversion.edf_reader import MONTHS, SIGNAL_FIELDS
+from medio.conversion.edf_reader import MONTHS, SIGNAL_FIELDS, EdfSession
 from medio.conversion.options import Selection, as_note
 from medio.errors import UnsupportedError
 from medio.progress import Progress, portion, report
 from medio.records import Record, Seizure, with_tags
 from medio.session import uncovered
+from medio.transaction import sync
 from medio.units import microvolts_in
 
 NO_SIGNAL = "No signal"
@@ -54,6 +55,11 @@ class _Signal:
     low: str = "0"
     high: str = "1"
     levels: int = 1
+    checksum: int = 0  # Of the levels written.
+
+    def level_of(self, values: np.ndarray) -> np.ndarray:
+        low, high = float(self.low), float(self.high)
+        return np.rint((values - low) / (high - low) * self.levels).clip(0, self.levels).astype(np.int32)
 
 
 class EdfWriter:
@@ -93,6 +99,8 @@ class EdfWriter:
                 text = with_tags(
                     record.text, type=record.classification, onset=record.onset_kind, reviewer=record.reviewer
                 )
+                if record.channels:
+                    selection.notice("EDF has no place for a seizure's onset channels, so they were left out.")
                 marks.append((record.time, record.end_time, f"Seizure: {text}" if text else "Seizure"))
             elif not describe.is_housekeeping(record):
                 marks.append((record.time, record.end_time, as_note(record).text or "Note"))
@@ -140,13 +148,25 @@ class EdfWriter:
             signal.levels = round((high - low) / step)
             exact = max(abs(float(signal.low) - low), abs(float(signal.high) - high)) < step / 100
             if signal.levels > _LEVELS or not exact:
-                signal.levels = _LEVELS
-                if (coarse := (float(signal.high) - float(signal.low)) / _LEVELS) > step:
+                # No more levels than a reader that counts from zero in 32 bits can follow.
+                width = float(signal.high) - float(signal.low)
+                signal.levels = max(1, int(min(_LEVELS, width / max(abs(low), abs(high), 1e-30) * 2**28)))
+                if (coarse := width / signal.levels) > step:
                     units = "µV" if microvolts_in(signal.channel.units) else signal.channel.units
                     selection.notice(
                         f"Channel {signal.channel.name} loses precision in EDF's 16 bits: "
                         f"its steps are {coarse:.3g} instead of {step:.3g} {units}."
                     )
+
+    def _label(self, name: str, taken: list[str]) -> str:
+        """Sixteen ASCII characters. A long name keeps its end, which has the contact's number."""
+        plain = _ascii(name).strip()
+        label = plain if len(plain) <= 16 else f"{plain[:10]}~{plain[-5:]}"
+        if label in taken or label.lower().endswith("df annotations"):
+            label = f"{label[:10]}({len(taken)})"
+        if label != name:
+            self._selection.notice(f"Channel “{name}” is named “{label}” in the copy, to suit EDF.")
+        return label
 
     def _header(self) -> bytes:
         session, options = self._selection.session, self._selection.options
@@ -172,8 +192,7 @@ class EdfWriter:
         labels: list[str] = ["EDF Annotations"]
         rows = []
         for signal in self._signals:
-            label = _ascii(signal.channel.name)[:16].strip()
-            labels.append(label if label not in labels else f"{label[:11]}~{len(labels)}")
+            labels.append(self._label(signal.channel.name, labels))
             units = "uV" if microvolts_in(signal.channel.units) else _ascii(signal.channel.units)
             least = -((signal.levels + 1) // 2)
             rows.append(
@@ -204,8 +223,8 @@ class EdfWriter:
                         "so single samples were dropped or repeated."
                     )
             values[inside] = np.interp(places, np.arange(len(times)), np.nan_to_num(run.values() * signal.unit))
-        low, high = float(signal.low), float(signal.high)
-        levels = np.rint((values - low) / (high - low) * signal.levels).clip(0, signal.levels)
+        levels = signal.level_of(values)
+        signal.checksum = zlib.crc32(levels.data, signal.checksum)
         return (levels - (signal.levels + 1) // 2).astype("<i2").reshape(stop - first, -1)
 
     def _annotations(self, first: int, stop: int, waiting: list[bytes]) -> Iterator[bytes]:
@@ -222,7 +241,7 @@ class EdfWriter:
         with open(path, "wb") as file:
             file.write(self._header())
             for first in range(0, self._count, step):
-                report(progress, 0.3 + 0.7 * first / self._count)
+                report(progress, 0.3 + 0.55 * first / self._count)
                 stop = min(first + step, self._count)
                 annotations = np.frombuffer(b"".join(self._annotations(first, stop, waiting)), "<i2").reshape(
                     stop - first, -1
@@ -232,5 +251,18 @@ class EdfWriter:
                         [*(self._digital(signal, first, stop) for signal in self._signals), annotations]
                     ).tobytes()
                 )
-            file.flush()
-            os.fsync(file.fileno())
+            sync(file)
+        self._read_back(path, step, portion(progress, 0.85, 1))
+
+    def _read_back(self, path: Path, step: int, progress: Progress | None) -> None:
+        with EdfSession(path) as written:
+            pairs, checksums = list(zip(self._signals, written.channels, strict=True)), [0] * len(self._signals)
+            for first in range(0, self._count, step):
+                report(progress, first / self._count)
+                for place, (signal, channel) in enumerate(pairs):
+                    counts = channel.read_counts(first * signal.samples, (first + step) * signal.samples)
+                    levels = signal.level_of(counts * channel.units_factor)
+                    checksums[place] = zlib.crc32(levels.data, checksums[place])
+            for signal, checksum in zip(self._signals, checksums, strict=True):
+                self._selection.check_copy(checksum == signal.checksum, f"channel {signal.channel.name}")
+            self._selection.check_copy(len(written.records) == len(self._lists), "the marks")

@@ -1,5 +1,7 @@
 """Copying a selection into a new MED session, block by block, so that every sample keeps its time."""
 
+import hashlib
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -13,15 +15,17 @@ from medio.blocks import first_samples, join, run_starts, sample_time, samples_b
 from medio.channel import Channel
 from medio.clock import DAY, HOUR, DaylightRule, Zone, to_datetime
 from medio.conversion.options import Selection, as_note
-from medio.errors import PasswordError, UnsupportedError
+from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.med import VideoClip, Writer
 from medio.med.channel_writer import ChannelWriter
 from medio.med.passwords import is_stretched
+from medio.med.session import MedSession
 from medio.med.video import VideoChannel
 from medio.med.video_writer import VideoWriter
 from medio.progress import Progress, report
 from medio.records import Note, Record, Seizure, Span
 from medio.segment import Segment
+from medio.session import Session
 
 
 def _med_zone(zone: Zone | None) -> Zone | None:
@@ -74,7 +78,7 @@ def _writer(selection: Selection, path: Path) -> Writer:
         path,
         selection.start + selection.shift,
         version=options.version or ("1.1" if needs_1_1 else "1.0"),
-        description=session.description if selection.keeps_text else "",
+        description="" if options.deidentify else session.description,
         passwords=options.passwords,
         same_passwords_as=session if inherits else None,
         block_encryption=min(max(levels), available),
@@ -96,6 +100,8 @@ class _ChannelCopy:
             cause = "another has the same name" if is_repeat else "a MED channel's name must suit a folder"
             selection.notice(f"Channel “{info.name}” is named “{self.target.info.name}” in the copy, since {cause}.")
         self._last: np.ndarray | None = None
+        self._is_lossless = selection.options.compression.is_lossless
+        self._taken = hashlib.sha256()
 
     def copy(self, segment: Segment, start: int, end: int) -> None:
         """The segment's blocks that begin in a range, and at the selection's start the one that reaches into it."""
@@ -124,6 +130,24 @@ class _ChannelCopy:
             times = sample_time(block[0], first) + shift, sample_time(block[0], stop) + shift
             self.target.write_block(counts[first:stop], *times, follows_gap)
             self._last = block
+            self._add_to(self._taken, times[0], counts[first:stop])
+
+    def _add_to(self, digest: "hashlib._Hash", time: int, counts: np.ndarray) -> None:
+        digest.update(struct.pack("<qq", time, len(counts)))
+        digest.update(counts.tobytes() * self._is_lossless)
+
+    def matches(self, copy: Session) -> bool:
+        """Whether every block reads back with the time and the samples that were taken from the source."""
+        found = hashlib.sha256()
+        for channel in (each for each in copy.channels if each.name == self.target.info.name):
+            for segment, page in channel.blocks_between(copy.start_time, copy.end_time):
+                for blocks in np.array_split(page, min(len(page), 1 + (int(page["count"].sum()) >> 22))):
+                    samples, firsts = channel.decode(segment, blocks), first_samples(blocks)
+                    if samples.status.any():
+                        return False
+                    for index, time in enumerate(blocks["time"].tolist()):
+                        self._add_to(found, time, samples.counts[firsts[index] : firsts[index + 1]])
+        return found.digest() == self._taken.digest()
 
 
 def _copy_video(selection: Selection, camera: VideoChannel, target: VideoWriter, done: set[str], end: int) -> None:
@@ -144,9 +168,10 @@ def _copy_video(selection: Selection, camera: VideoChannel, target: VideoWriter,
         selection.notice("Video is copied in whole files, which may reach beyond the range, and is never encrypted.")
 
 
-def _copy_records(selection: Selection, writer: Writer, records: Sequence[Record], names: dict[str, str]) -> None:
-    is_med = selection.session.format.startswith("MED")
+def _copy_records(selection: Selection, writer: Writer, records: Sequence[Record], names: dict[str, str]) -> int:
+    count, is_med = 0, selection.session.format.startswith("MED")
     for record in selection.records(records):
+        count += 1
         # What was in clear for want of a password is protected by a new one.
         level = min(record.encryption or 0, writer.keys.level) if is_med and selection.session.is_encrypted else None
         if isinstance(record, Seizure):
@@ -164,6 +189,7 @@ def _copy_records(selection: Selection, writer: Writer, records: Sequence[Record
                 shorter = (note := as_note(record)).changed(text=fields.shortened(note.text, 16000))
             writer.add_record(shorter.changed(encryption=level))
             selection.notice("Records that MED cannot hold as they are were shortened, or became notes.")
+    return count
 
 
 def write_med(selection: Selection, path: Path, records: Sequence[Record], progress: Progress | None) -> None:
@@ -195,10 +221,23 @@ def write_med(selection: Selection, path: Path, records: Sequence[Record], progr
             start + selection.shift, session.segment_description(number) if selection.keeps_text else ""
         )
         for step in selection.steps(start, end):
-            report(progress, (step[0] - selection.start) / (selection.end - selection.start))
+            report(progress, 0.8 * (step[0] - selection.start) / (selection.end - selection.start))
             for copy, segment in parts:
                 copy.copy(segment, *step)
         for camera, target, done in cameras:
             _copy_video(selection, camera, target, done, end)
-    _copy_records(selection, writer, records, {copy.channel.name: copy.target.info.name for copy in reversed(copies)})
+    names = {copy.channel.name: copy.target.info.name for copy in reversed(copies)}
+    record_count = _copy_records(selection, writer, records, names)
     writer.close()
+    if not path.exists():
+        raise DamagedError(f"No block of {session.path} in that range can be read.")
+    with MedSession(path, writer.keys) as written:
+        for place, copy in enumerate(copies):
+            report(progress, 0.8 + 0.2 * place / len(copies))
+            selection.check_copy(copy.matches(written), f"channel {copy.channel.name}")
+        sound = [
+            each
+            for each in written.records
+            if not each.damaged and each.origin and each.origin.level == "segmented_session"
+        ]
+        selection.check_copy(len(sound) == record_count, "the marks")

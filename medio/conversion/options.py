@@ -7,7 +7,7 @@ from medio import describe, seizure_types
 from medio.channel import Channel
 from medio.clock import DAY, SECOND
 from medio.codecs.status import LOCKED
-from medio.errors import MedioError, PasswordError
+from medio.errors import DamagedError, MedioError, PasswordError
 from medio.med import Compression, Passwords
 from medio.records import Note, Record, Seizure, Span
 from medio.samples import Samples
@@ -59,6 +59,10 @@ class Selection:
         if text not in self.notices:
             self.notices.append(text)
 
+    def check_copy(self, is_the_same: bool, part: str) -> None:
+        if not is_the_same:
+            raise DamagedError(f"When read back, the copy differed from its source in {part}, so it was not kept.")
+
     def check_readable(self, channel: Channel, samples: Samples) -> None:
         if LOCKED in samples.status:
             raise PasswordError(
@@ -76,6 +80,8 @@ class Selection:
             outside = not whole and (
                 record.time >= self.end or max(record.time + 1, record.end_time or 0) <= self.start
             )
+            if isinstance(record, Seizure) and record.end_time is None and record.time < self.start and outside:
+                self.notice("A seizure that begins before the range and has no end was left out.")
             if elsewhere or outside or (describe.is_housekeeping(record) and record.type != "SyLg"):
                 continue
             if record.locked or record.damaged:

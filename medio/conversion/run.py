@@ -12,10 +12,11 @@ from medio.conversion.edf_reader import EdfSession
 from medio.conversion.edf_writer import EdfWriter
 from medio.conversion.med_copy import write_med
 from medio.conversion.options import Options, Selection
-from medio.errors import DamagedError, ReadOnlyError, UnsupportedError, reason
+from medio.errors import ReadOnlyError, UnsupportedError, reason
 from medio.progress import Progress, report
 from medio.records import Record
 from medio.session import Session
+from medio.transaction import rename
 
 
 def open_source(path: str | os.PathLike[str], password: str | None = None) -> Session:
@@ -57,9 +58,9 @@ def convert(
         else:
             write_med(selection, partial / target.name, records, progress)
         report(progress, 1)
-        if not (partial / target.name).exists():
-            raise DamagedError(f"No block of {source.path} in that range can be read.")
-        os.rename(partial / target.name, target)
+        if os.path.lexists(target):
+            raise ReadOnlyError(f"{target} has appeared meanwhile, and is never overwritten. Choose another name.")
+        rename(partial / target.name, target)
     except OSError as error:
         raise ReadOnlyError(f"{target} cannot be written: {reason(error)}.") from error
     finally:

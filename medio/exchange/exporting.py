@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from medio import describe, seizure_types
-from medio.errors import ReadOnlyError, UnsupportedError, reason
+from medio.errors import UnsupportedError
 from medio.exchange.table import MISSING, joined, text_cell
+from medio.outputs import check_free, save_text
 from medio.records import Record, Seizure
 from medio.session import Session
-from medio.transaction import write_atomically
 
 FORMATS = ("csv", "bids", "szcore", "json")
 JSON_FORMAT, JSON_VERSION = "medtrace marks", 1
@@ -100,9 +100,10 @@ def export_marks(
     format: str | None = None,
     records: Iterable[Record] | None = None,
     with_date: bool = True,
+    overwrite: bool = False,
 ) -> int:
     """Write the readable marks, unencrypted, and return their number. Only SzCORE has the recording's date."""
-    path = Path(path)
+    check_free(path := Path(path), overwrite)
     format = format or format_for(path)
     marks = exportable(session.records if records is None else records)
     if format == "szcore":
@@ -115,10 +116,3 @@ def export_marks(
     # Excel takes a CSV without a byte-order mark for a legacy code page.
     save_text(path, text, "utf-8-sig" if format == "csv" and not text.isascii() else "utf-8")
     return len(marks)
-
-
-def save_text(path: Path, text: str, encoding: str = "utf-8") -> None:
-    try:
-        write_atomically(path, text.encode(encoding, "replace"))
-    except OSError as error:
-        raise ReadOnlyError(f"{path} cannot be written: {reason(error)}. Choose another place.") from error

@@ -36,6 +36,10 @@ class Compression:
     target_residual: float | None = None  # The greatest scale with this mean |error| over mean |deviation|.
     vds_tolerance: float = 5.0  # The most that VDS moves a sample, in counts.
 
+    @property
+    def is_lossless(self) -> bool:
+        return self.codec != "VDS" and not (self.scale or self.target_ratio or self.target_residual)
+
     def __post_init__(self) -> None:
         losses = [loss for loss in (self.scale, self.target_ratio, self.target_residual) if loss is not None]
         if self.codec not in (*_CODECS, "VDS"):

@@ -1,6 +1,5 @@
 """Writing one signal channel, block by block. No file stays open, and nothing grows with the recording."""
 
-import os
 import struct
 import zlib
 from pathlib import Path
@@ -13,6 +12,7 @@ from medio.channel import ChannelInfo
 from medio.errors import UnsupportedError
 from medio.med import block_encoder, metadata
 from medio.med import header as headers
+from medio.transaction import sync
 
 if TYPE_CHECKING:
     from medio.med.writer import Writer
@@ -36,8 +36,7 @@ class GrowingFile:
     def finish(self, **values: Any) -> None:
         with open(self.path, "r+b") as file:
             file.write(headers.sealed(headers.changed(self.header, **self._liveness(-1), **values), self._crc))
-            file.flush()
-            os.fsync(file.fileno())
+            sync(file)
 
 
 class ChannelWriter:

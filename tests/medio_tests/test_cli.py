@@ -91,3 +91,15 @@ def test_repair_says_what_it_will_do_and_asks_first(command, tmp_path):
 def test_recover_prints_the_passwords(command):
     status, text = command("recover", Sample("med/enc11").path, "--password-stdin", stdin="recovery-three\n")
     assert (status, "level-one-pw" in text, "pässwört-密" in text) == (0, True, True)
+
+
+def test_an_export_replaces_nothing_unasked_and_never_a_recordings_file(command, tmp_path):
+    sample = Sample("med/plain10", tmp_path)
+    (mine := tmp_path / "mine.csv").write_text("precious")
+    signal = next(sample.path.rglob("*.tdat"))
+    before = signal.read_bytes()
+    for arguments in ([mine], [signal, "--format", "csv", "--overwrite"], [tmp_path, "--format", "csv"]):
+        assert command("records", "export", sample.path, *arguments)[0] == 1
+    assert (mine.read_text(), signal.read_bytes()) == ("precious", before)
+    assert command("records", "export", sample.path, mine, "--overwrite")[0] == 0
+    assert command("info", "~nobody of that name.medd")[0] == 1

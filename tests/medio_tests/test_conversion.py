@@ -7,7 +7,7 @@ import pytest
 from support import ALL, SECOND, Sample, contents, noise, shared, write_session
 
 import medio
-from medio.med import Passwords
+from medio.med import Passwords, block_encoder
 
 
 @pytest.fixture
@@ -110,15 +110,9 @@ def test_pyedflib_and_mne_read_our_edf(pyedflib, tmp_path):
     with source.edit() as edit:
         edit.add(medio.Note(source.start_time + 2_500_000, "Zoë woke"))
         edit.add(medio.Seizure(source.start_time + 4 * SECOND, source.start_time + 6_250_000, "staring"))
-    assert (
-        medio.convert(
-            source,
-            tmp_path / "a.edf",
-            start_time=source.start_time + SECOND // 2,
-            end_time=source.end_time - SECOND // 2,
-        )
-        == []
-    )
+    span = {"start_time": source.start_time + SECOND // 2, "end_time": source.end_time - SECOND // 2}
+    (notice,) = medio.convert(source, tmp_path / "a.edf", **span)
+    assert "is named “A very lon~label”" in notice
     expected = np.array(list(signals.values()))[:, 128:-128] * 0.25
     with pyedflib.EdfReader(str(tmp_path / "a.edf")) as reader:
         assert np.allclose([reader.readSignal(0), reader.readSignal(1)], expected, atol=1e-6)
@@ -212,3 +206,32 @@ def test_the_real_edf_converts(pyedflib, tmp_path):
                 atol=abs(channel.units_factor) / 2,
             )
     assert len(session.channels) == 23
+
+
+@pytest.mark.parametrize("target", ["copy.medd", "copy.edf"])
+def test_a_copy_that_does_not_read_back_is_not_kept(target, tmp_path, monkeypatch):
+    real_payload, real_stack = block_encoder.payload_of, np.hstack
+    monkeypatch.setattr(block_encoder, "payload_of", lambda counts, how: real_payload(counts[::-1].copy(), how))
+    monkeypatch.setattr(np, "hstack", lambda parts: real_stack([parts[0][:, ::-1], *parts[1:]]))
+    with pytest.raises(medio.DamagedError, match="differed from its source in channel"):
+        medio.convert(Sample("med/plain10").path, tmp_path / target)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_header_text_never_enters_a_deidentified_copy_and_a_bad_start_time_is_told(tmp_path):
+    medio.convert(Sample("mef2/plain").path, source := tmp_path / "plain.edf")
+    data = bytearray(source.read_bytes())
+    data[88:168], data[176:184], data[192:197] = b"MRN998877".ljust(80), b"25.61.00", b"     "
+    source.write_bytes(data)
+    notices = medio.convert(source, tmp_path / "copy.medd", deidentify=True, keep_text=True)
+    assert not any(b"MRN998877" in each for each in contents(tmp_path / "copy.medd").values())
+    assert any("start time cannot be read" in each for each in notices)
+
+
+def test_long_names_keep_their_contact_numbers_in_edf(tmp_path):
+    with medio.med.Writer(tmp_path / "a.medd", SECOND) as writer:
+        for contact in (1, 2):
+            writer.add_channel(f"EEG Left Hippocampus 0{contact}", 100).write(noise(200))
+    notices = medio.convert(tmp_path / "a.medd", tmp_path / "a.edf")
+    assert (tmp_path / "a.edf").read_bytes()[256:288] == b"EEG Left H~us 01EEG Left H~us 02"
+    assert sum("is named" in each for each in notices) == 2

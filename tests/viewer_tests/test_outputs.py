@@ -240,3 +240,20 @@ def test_an_edf_file_is_converted_and_opened(reader, tmp_path):
         "LB-18.1",
         18,
     )
+
+
+@pytest.mark.parametrize("output", ["--snapshot a.png", "--snapshot a.pdf", "--snapshot a.csv", "--candidates a.tsv"])
+def test_a_result_replaces_only_an_earlier_one(output, qapp, tmp_path):
+    option, name = output.split()
+    arguments = [str(Sample("med/plain10").path), option, str(tmp_path / name)]
+    (tmp_path / name).write_text("precious")
+    assert (main(arguments), (tmp_path / name).read_text()) == (1, "precious")
+    assert (main([*arguments, "--overwrite"]), main(arguments)) == (0, 0)
+
+
+def test_signal_that_cannot_be_read_is_not_called_free_of_seizures(tmp_path):
+    sample = Sample("med/plain10", tmp_path)
+    for path in sample.path.rglob("*.tdat"):
+        path.write_bytes(path.read_bytes()[:1024].ljust(path.stat().st_size, b"\0"))
+    assert main([str(sample.path), "--candidates", str(tmp_path / "out.tsv")]) == 1
+    assert not (tmp_path / "out.tsv").exists()

@@ -148,6 +148,6 @@ def encode(path: Path, pictures: Iterable[np.ndarray], frame_rate: int) -> None:
         stream = container.add_stream("mpeg4", frame_rate, {"g": str(frame_rate), "bf": "2"}, bit_rate=400_000)
         for number, picture in enumerate(pictures):
             if not number:
-                stream.height, stream.width = picture.shape[:2]
+                stream.codec_context.height, stream.codec_context.width = picture.shape[:2]
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="rgb24")))
         container.mux(stream.encode())

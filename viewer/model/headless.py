@@ -1,25 +1,42 @@
 """Results without a window: the page as a table, and the candidates."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from medio import Seizure, UnsupportedError
+from medio import DamagedError, Seizure, UnsupportedError
 from medio.clock import SECOND
 from medio.exchange import szcore_table
-from medio.exchange.exporting import save_text
 from medio.exchange.table import text_cell
+from medio.outputs import save_text
 from medio.progress import Progress, report
+from viewer.engine.electrodes import EEG
 from viewer.engine.renderer import Renderer
 from viewer.engine.signals import Recording, Signal, aligned
 from viewer.engine.survey import Survey
-from viewer.model import storage
 from viewer.model.candidates import Candidates
 from viewer.model.mark_list import MarkList
 from viewer.model.view import View
 
 MOST_CELLS = 200_000_000
+_RESULTS = (
+    rb"\x89PNG.*Software\0medtrace",
+    rb"%PDF.*/Creator \(\xfe\xff\0m\0e\0d\0t\0r\0a\0c\0e\)",
+    rb"time,[^\n]*\n[0-9]+\.[0-9]{7},",
+    rb"onset\tduration\teventType\tconfidence[^\n]*\n[^\t]*\t[^\t]*\t(bckg|sz\t[01]\.[0-9]{2}\t)",
+)
+
+
+def is_earlier_result(path: Path) -> bool:
+    """Whether a file is a snapshot or a list of candidates of ours, which a new one may replace."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+    except OSError:
+        return False
+    return any(re.match(pattern, start, re.DOTALL) for pattern in _RESULTS)
 
 
 def _timeline(signal: Signal, start: float, end: float, period: float) -> np.ndarray:
@@ -62,11 +79,17 @@ def write_table(view: View, renderer: Renderer, path: Path) -> None:
 
 
 def write_candidates(recording: Recording, path: Path, budget: int, progress: Progress | None = None) -> int:
-    survey, session = Survey(recording, storage.folder("cache") / "recordings", budget), recording.session
+    """It uses no cache, so that `recording.faults` then holds all that could not be searched."""
+    survey, session = Survey(recording, None, budget), recording.session
+    if not any(trace.kind == EEG for trace in survey.plan.traces):
+        raise UnsupportedError(f"{session.path} has no EEG channel to search for seizures.")
     try:
         survey.finish(lambda: report(progress, survey.progress))
+        whole = survey.trend_columns(0, (session.end_time - session.start_time) / 64, 64)
     finally:
         survey.close()
+    if recording.faults and (whole is None or not np.isfinite(whole).any()):
+        raise DamagedError(f"No signal of {session.path} can be read, so none was searched. Run `medio verify`.")
     candidates = Candidates(session, survey.plan, {})
     candidates.update(survey.candidates, MarkList.of())
     rows = [

@@ -63,9 +63,9 @@ def read_or_set_aside(path: Path, kind: str, key_for: KeyFor = lambda _: None) -
     try:
         if isinstance(data := read(path, kind, key_for), dict):
             return data
-    except (OSError, PasswordError):
+    except (FileNotFoundError, PasswordError):
         return {}
-    except (DamagedError, UnsupportedError):
+    except (OSError, DamagedError, UnsupportedError):
         pass
     with suppress(OSError):
         path.rename(path.with_name(f"{path.name}.{secrets.token_hex(3)}.unread"))

@@ -194,6 +194,9 @@ class View(QObject):
         notch = 0.0 if trace.kind in (OXIMETRY, OTHER) else self.notch
         return Feed(trace.source, Filter(*self.bands[trace.kind], notch, self.zero_phase).at(self.rate_of(trace)))
 
+    def lacks_a_filter(self, trace: Trace) -> bool:
+        return trace.kind == EEG and self.feed_of(trace).filter[:3] != (*self.bands[EEG], self.notch)
+
     def rate_of(self, trace: Trace) -> float:
         return self.montages.electrodes[trace.source.channel].rate
 

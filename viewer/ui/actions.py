@@ -1,5 +1,6 @@
 """Every command, once. Menus, keys, tooltips and the key sheet are made from this table."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +11,9 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 from medio import MedioError
 from viewer.ui.widgets import tooltip
 
+# Qt's Ctrl is the Cmd key and its Meta is Control. macOS keeps these for itself.
+_ON_A_MAC = {"Ctrl+,": "Meta+,", "Ctrl+.": "Meta+.", "Ctrl+M": "Meta+M", "F11": "Ctrl+Meta+F"}
+
 
 class Command(NamedTuple):
     """`name` is that of the method that runs it. "a:1" calls `a(1)`; a toggle's method gets its new state."""
@@ -19,6 +23,11 @@ class Command(NamedTuple):
     keys: str = ""  # separated by spaces
     tip: str = ""
     toggles: bool = False
+
+    @property
+    def shortcuts(self) -> list[QKeySequence]:
+        changes = _ON_A_MAC if sys.platform == "darwin" else {}
+        return [QKeySequence(changes.get(keys, keys)) for keys in self.keys.split()]
 
 
 # None is a separator.
@@ -199,7 +208,7 @@ class Actions:
 
     def _make(self, window: QMainWindow, command: Command) -> QAction:
         action = QAction(command.text, window)
-        action.setShortcuts([QKeySequence(keys) for keys in command.keys.split()])
+        action.setShortcuts(command.shortcuts)
         action.setCheckable(command.toggles)
         action.triggered.connect(partial(self._run, command))
         self._actions[command.name] = command, action

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def application() -> QApplication:
     if isinstance(running := QApplication.instance(), QApplication):
         return running
-    # Qt's file dialog would otherwise store the folders visited, whose names may be patients'.
+    # Where Qt's settings are files, its file dialog then stores no folder at all. See also `file_dialog`.
     for format in (QSettings.Format.NativeFormat, QSettings.Format.IniFormat):
         QSettings.setPath(format, QSettings.Scope.UserScope, os.devnull)
     made = QApplication(["medtrace"])

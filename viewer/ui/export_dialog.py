@@ -11,7 +11,7 @@ from medio.clock import SECOND
 from medio.med import Passwords
 from viewer.model.view import View
 from viewer.ui import scenes
-from viewer.ui.widgets import Dialog, LastFolder, button, configured, form, label, named, row
+from viewer.ui.widgets import Dialog, LastFolder, button, configured, file_dialog, form, label, named, row
 
 SAME_PASSWORD, NEW_PASSWORD, NO_PASSWORD = "The recording's passwords", "A new password", "No encryption"
 
@@ -72,7 +72,8 @@ class TargetDialog(Dialog):
             self._form.setRowVisible(field, wants_password)
 
     def _browse(self) -> None:
-        dialog = QFileDialog(self, "Save as", self.target.text(), acceptMode=QFileDialog.AcceptMode.AcceptSave)
+        dialog = file_dialog(self, "Save as", self.target.text())
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
         dialog.fileSelected.connect(lambda name: self.target.setText(str(Path(name).with_suffix(self.suffix))))
         dialog.open()

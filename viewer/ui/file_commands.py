@@ -180,7 +180,9 @@ class FileCommands(CommandGroup):
             format = _MARK_FILES[kind] if f"{path.suffix.lower()})" in kind else None
             self._work(
                 "Exporting the marks",
-                lambda _: exchange.export_marks(self.session, path, format, records, with_date="with the date" in kind),
+                lambda _: exchange.export_marks(
+                    self.session, path, format, records, with_date="with the date" in kind, overwrite=True
+                ),
                 lambda count: self.screen.say(f"{count:,} marks are in {path}, which is not encrypted."),
             )
 

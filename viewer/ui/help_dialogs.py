@@ -28,7 +28,7 @@ def keys_of(menu: str) -> dict[str, str]:
     if menu == "Mouse":
         return MOUSE
     native = {
-        QKeySequence(each.keys.split()[0]).toString(QKeySequence.SequenceFormat.NativeText): each.text.rstrip("…")
+        each.shortcuts[0].toString(QKeySequence.SequenceFormat.NativeText): each.text.rstrip("…")
         for each in MENUS[menu]
         if each and each.keys
     }

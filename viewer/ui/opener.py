@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 import medio
@@ -14,7 +13,7 @@ from medio.progress import Progress
 from viewer.model import storage
 from viewer.model.tasks import Courier, Task
 from viewer.ui.password_dialog import PasswordDialog
-from viewer.ui.widgets import Working, tell
+from viewer.ui.widgets import Working, file_dialog, tell
 
 if TYPE_CHECKING:
     from viewer.model.loading import Loaded
@@ -114,8 +113,7 @@ class Opener:
 
 def choose_recording(parent: QWidget, folder: str, chosen: Callable[[str], None], any_folder: bool = False) -> None:
     """A recording is a file or a folder, and no system's own dialog takes both."""
-    dialog = QFileDialog(parent, "Open a folder of MEF 2 files" if any_folder else "Open a recording", folder)
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog = file_dialog(parent, "Open a folder of MEF 2 files" if any_folder else "Open a recording", folder)
     dialog.setFileMode(QFileDialog.FileMode.Directory if any_folder else QFileDialog.FileMode.ExistingFile)
 
     def entered(path: str) -> None:

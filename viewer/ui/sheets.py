@@ -158,7 +158,8 @@ def save_sheet(sheet: Sheet, renderer: Renderer, path: Path) -> None:
     """A PDF has the paper size that the page needs at true scale."""
     with written_whole(path) as name:
         if not sheet.request.as_lines:
-            sheet.picture(renderer).save(name)
+            (picture := sheet.picture(renderer)).setText("Software", "medtrace")
+            picture.save(name)
             return
         millimetres = sheet.size / sheet.scene.pixels_per_mm + QSizeF(2 * MARGIN_MM, 2 * MARGIN_MM)
         size = QPageSize(millimetres, QPageSize.Unit.Millimeter, matchPolicy=QPageSize.SizeMatchPolicy.ExactMatch)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QSettings, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -195,12 +195,25 @@ class LastFolder:
     path = Path.home()
 
 
+def file_dialog(parent: QWidget, title: str, folder: str) -> QFileDialog:
+    """Qt stores the folders visited as a dialog goes, and their names may be patients'. This one takes them out."""
+    dialog = QFileDialog(parent, title, folder)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.destroyed.connect(lambda: QTimer.singleShot(0, _forget_folders))
+    return dialog
+
+
+def _forget_folders() -> None:
+    stored = QSettings(QSettings.Scope.UserScope, "QtProject")
+    for key in ("FileDialog/history", "FileDialog/lastVisited"):
+        stored.remove(key)
+
+
 def choose_file(
     parent: QWidget, title: str, filters: list[str], chosen: Callable[[Path, str], object], save_as: str | None = None
 ) -> None:
     """`chosen` gets the path and the filter. With `save_as`, a name without an ending gets its filter's."""
-    dialog = QFileDialog(parent, title, str(LastFolder.path))
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog = file_dialog(parent, title, str(LastFolder.path))
     dialog.setNameFilters(filters)
     dialog.setFileMode(QFileDialog.FileMode.AnyFile if save_as else QFileDialog.FileMode.ExistingFile)
     if save_as:

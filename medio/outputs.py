@@ -1,0 +1,29 @@
+"""Deciding whether a file may be written as an output."""
+
+import re
+from pathlib import Path
+
+from medio.errors import ReadOnlyError, reason
+from medio.transaction import write_atomically
+
+_OF_A_RECORDING = re.compile(r"\.([rtv](dat|idx|met)|maf|mef|[eb]df|rec|tar)\Z", re.IGNORECASE)
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    """Nothing is replaced unasked, and a recording's file never."""
+    try:
+        if _OF_A_RECORDING.search(path.name):
+            raise ReadOnlyError(f"{path} is named like a file of a recording. Choose another name.")
+        if path.is_dir():
+            raise ReadOnlyError(f"{path} is a folder. Name a file.")
+        if not overwrite and path.exists() and path.stat().st_size:
+            raise ReadOnlyError(f"{path} exists already. Choose another name, or use --overwrite.")
+    except OSError as error:
+        raise ReadOnlyError(f"{path} cannot be written: {reason(error)}. Choose another place.") from error
+
+
+def save_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    try:
+        write_atomically(path, text.encode(encoding, "replace"))
+    except OSError as error:
+        raise ReadOnlyError(f"{path} cannot be written: {reason(error)}. Choose another place.") from error
