@@ -52,6 +52,8 @@ class Ours:
         self.review, self.traces = self.window.review_screen.review, self.window.review_screen.traces
         self.view = self.review.view
         self.review.survey.pause(not with_survey)
+        self.wait_for_page()
+        self.first_page_at = time.time()
         self.view.set(rows_per_page=len(self.view.ordered))
         self.wait_for_page()
 
@@ -268,7 +270,7 @@ def start(path: str, began: str, latency: str = "0") -> None:
             )(getattr(os, name))
             setattr(os, name, slowed)
     ours = Ours(path)
-    first_page = time.time() - float(began)
+    first_page = ours.first_page_at - float(began)
     if float(latency):
         finish(start=first_page)
     wait_until(lambda: ours.review.segments and ours.review.marks.is_loaded)

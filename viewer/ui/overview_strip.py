@@ -85,7 +85,7 @@ class OverviewStrip(QWidget):
         self._fill(painter, [(each.start_time,) * 2 for each in review.segments[1:]], _TOP, _BOTTOM, theme("muted", 90))
         for style, name in reversed(STYLE_COLOURS.items()):
             spans = marks.columns[:2, marks.styles == style].T
-            if style != SEIZURE:  # Thinned first, since there may be 100,000.
+            if style != SEIZURE and len(spans):  # Thinned first, since there may be 100,000.
                 spans = spans[np.unique(self._x(spans[:, 0]).astype(int), return_index=True)[1]][:, [0, 0]]
             self._fill(
                 painter,
