@@ -22,7 +22,7 @@ os.environ["NUMBA_BOUNDSCHECK"] = "1"
 sys.path[:0] = [str(Path(__file__).parents[1])]
 
 import numpy as np
-from support import DATA, SYNTHETIC, Sample
+from support import DATA, SYNTHETIC, Sample, decode_copies
 
 import medio
 from medio import exchange
@@ -103,9 +103,14 @@ def block_inputs(chance):
         block, secret = chance.choice(blocks)
         data = mutated(chance, block, [(12, 56), (56, 100)])
         data[8:12] = bytes(len(data[8:12]))
-        yield lambda data=data, secret=secret: decode_block(
-            data, secret and bytes.fromhex(secret["key_hex"]), secret and secret["scheme"]
-        )
+        yield lambda data=data, secret=secret: decode_both_ways(data, secret)
+
+
+def decode_both_ways(block, secret):
+    if not secret and len(block) >= 56 and struct.unpack_from("<I", block, 32)[0] < 1 << 16:
+        (one, alone), (many, in_lanes) = decode_copies(block, 1), decode_copies(block, 5)
+        assert (many == one).all() and (one.any() or (in_lanes == alone).all())
+    decode_block(block, secret and bytes.fromhex(secret["key_hex"]), secret and secret["scheme"])
 
 
 def red_inputs(chance):

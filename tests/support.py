@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,9 @@ import numpy as np
 import pytest
 
 import medio
+from medio.blocks import BLOCK
+from medio.codecs import med_blocks
+from medio.codecs.status import SLACK
 from medio.med import Writer
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +35,16 @@ def shared(name):
             pytest.fail(f"{SHARED} is missing")
         pytest.skip("needs the published recordings in ../shared/data")
     return SHARED / name
+
+
+def decode_copies(block, copies):
+    """Statuses, and a row of samples for each copy. Few blocks and many take different kernels."""
+    time, count = struct.unpack_from("<q8xI", block, 16)
+    blocks = np.zeros(copies, BLOCK)
+    blocks["length"], blocks["time"], blocks["count"] = len(block), time, count
+    samples = np.zeros((copies, count), np.int32)
+    data = np.frombuffer(bytearray(block) + bytes(SLACK), np.uint8)
+    return med_blocks.decode(data, blocks, 0, samples.reshape(-1)), samples
 
 
 class Sample:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, noise
+from support import DATA, decode_copies, noise
 
 import medio
 from medio.codecs.crc import mef_crc
@@ -30,6 +30,14 @@ def test_every_vector_decodes_exactly(case):
     samples = decode_block(block, *arguments)
     assert samples.dtype == np.int32
     assert np.array_equal(samples, expected)
+
+
+@named([case for case in CASES if not case["encryption"]])
+def test_every_vector_decodes_the_same_in_full_and_in_partial_lanes(case):
+    block, expected = load(case)
+    status, samples = decode_copies(block, 11)
+    assert not status.any()
+    assert (samples == expected).all()
 
 
 @named([case for case in CASES if case["encryption"]])

@@ -35,7 +35,6 @@ class Speaker:
     def __init__(self, path: str, size: int, seconds: float, speed: float) -> None:
         self._chunks: queue.Queue[bytes] = queue.Queue(64)
         self._stopped = threading.Event()
-        self.played_bytes = 0
         threading.Thread(
             target=self._run, args=(video.sound(path, size, seconds, speed),), name="sound", daemon=True
         ).start()
@@ -50,7 +49,6 @@ class Speaker:
                 while len(waiting) < 2 * samples:
                     waiting += self._chunks.get_nowait()
             chunk, waiting = waiting[: 2 * samples], waiting[2 * samples :]
-            self.played_bytes += len(chunk)
             samples = yield chunk.ljust(2 * samples, b"\0")
 
     def _run(self, sound: Generator[bytes, None, None]) -> None:
