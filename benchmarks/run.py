@@ -204,11 +204,13 @@ class Benchmark:
             if self.quick
             else [self.depth, self.hour, self.long._replace(seconds=self.long.seconds // 10 // 8 * 8), self.long]
         )
-        for spec in specs:
-            peak = self.window("memory", spec, 1 if self.quick else 60)["megabytes"]
+        peaks = [self.window("memory", spec, 1 if self.quick else 60)["megabytes"] for spec in specs]
+        for spec, peak in zip(specs, peaks, strict=True):
             yield Result(
                 f"Peak memory, {spec.seconds / 3600:.3g} h at {spec.rate} Hz, in MB", peak, 1012, False, "budget 512 MB"
             )
+        if not self.quick:
+            yield Result("Peak memory at ten times the length", peaks[-1] / peaks[-2], 1.1, False, "")
 
 
 @contextmanager

@@ -9,11 +9,12 @@ from medio import crypto, limits
 from medio.blocks import BLOCK, set_timing
 from medio.codecs import mef_red
 from medio.codecs.crc import mef_crc
-from medio.codecs.status import LOCKED, MISPLACED, OK
+from medio.codecs.status import BAD_CHECKSUM, LOCKED, MISPLACED, OK
 from medio.segment import Segment, plausible
 
 _WALK_BYTES = 4 << 20
 _MOST_FALSE_STARTS = 2000
+_PLAIN_BYTES = 28  # Of a MEF 3 block: its checksum, flags, trend and scale.
 
 
 class RedSegment(Segment):
@@ -104,6 +105,18 @@ class RedSegment(Segment):
     def _is_encrypted(self, status: np.ndarray) -> np.ndarray:
         return status == LOCKED
 
+    def _was_wiped(self, block: np.void, head: np.ndarray) -> bool:
+        """Zeros over a block's start pass for "no checksum", and also take its encryption flag, trend and scale.
+
+        Such a block would decode to wrong samples, so it has to agree in those with a neighbour that has a checksum.
+        """
+        for offset in (int(block["offset"] + block["length"]), 1024) if self.layout == mef_red.MEF3 else ():
+            other = self.context.files.read(self.data_path, offset, _PLAIN_BYTES)
+            if len(other) == _PLAIN_BYTES and any(other[:4]):
+                lost = (any(other[16:end]) and not head[16:end].any() for end in (20, _PLAIN_BYTES))
+                return bool(other[4] & mef_red.MEF3_ENCRYPTED) or any(lost)
+        return False
+
     def _decode(self, data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
         status = mef_red.check(data, blocks, base, self.layout)
         starts = blocks["offset"] - base
@@ -111,6 +124,9 @@ class RedSegment(Segment):
         stored = data[starts[:, None] + np.arange(time_at, time_at + 8)].view(self.byte_order + "i8")[:, 0]
         misplaced = np.abs(self._times(stored.astype(np.int64)) - blocks["time"]) > blocks["slack"]
         status[misplaced & ((status == OK) | (status == LOCKED))] = MISPLACED
+        for index in np.flatnonzero((status == OK) & ~data[starts[:, None] + np.arange(5)].any(axis=1)):
+            if self._was_wiped(blocks[index], data[starts[index] :][:_PLAIN_BYTES]):
+                status[index] = BAD_CHECKSUM
         for index in self._is_encrypted(status).nonzero()[0]:
             key = self._key_for(int(data[starts[index] + 4]))
             status[index] = OK if key else LOCKED

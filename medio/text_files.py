@@ -29,6 +29,14 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
     return "".join(_WINDOWS_WESTERN[byte] for byte in data), True
 
 
+def decode_field(data: bytes) -> str:
+    """A few bytes of a binary file, in UTF-8 or else Western. It never fails."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return "".join(_WINDOWS_WESTERN[byte] for byte in data)
+
+
 def first_garbled_line(guessed: str) -> int | None:
     """Where text that was taken for Western plainly is not: another script, or UTF-8 with a stray byte."""
     found = re.search("[^\0-\x7f]{4}|[ÂÃ][\xa1-\xbf]|â€", guessed)

@@ -39,7 +39,7 @@ _TAL = re.compile(rb"([+-][0-9]{1,10}(?:\.[0-9]*)?)(?:\x15([0-9]{0,10}\.?[0-9]*)
 
 
 def _text(field: bytes) -> str:
-    return text_files.decode(field.replace(b"\0", b" ").strip().removeprefix(b"\xff"))[0].strip()
+    return text_files.decode_field(field.replace(b"\0", b" ").strip().removeprefix(b"\xff")).strip()
 
 
 def _number(text: str) -> float | None:
@@ -218,7 +218,7 @@ class EdfSession(Session):
         for onset, duration, texts in lists:
             time = max(0, self._first_time + round(float(onset) * SECOND))
             length = round((_number(duration.decode()) or 0) * SECOND)
-            for text in filter(None, (text_files.decode(part)[0] for part in texts.split(b"\x14"))):
+            for text in filter(None, map(text_files.decode_field, texts.split(b"\x14"))):
                 end = time + length if length else None
                 seizure = re.fullmatch(r"seizure(?:: (.*))?", text, re.IGNORECASE | re.DOTALL)
                 yield seizure_from(time, end, seizure[1] or "") if seizure else note_from(time, text, end)

@@ -274,3 +274,30 @@ def test_a_ruinous_key_derivation_is_refused_at_once(tmp_path):
         file.write_bytes(data)
     with pytest.raises(medio.UnsupportedError, match=r"2\^40"):
         sample.open()
+
+
+@pytest.mark.parametrize(
+    ("name", "zeros", "is_sound"),
+    [("mef3/meflib_blocks", 5, False), ("mef3/pymef_lossy", 28, False), ("mef3/pymef_plain", 4, True)],
+)
+def test_zeros_over_a_blocks_start_do_not_pass_for_a_block_without_a_checksum(name, zeros, is_sound, tmp_path):
+    sample = Sample(name, tmp_path)
+    channel = next(each for each in sample.open().channels if each.segments[0].block_encryption() or zeros != 5)
+    segment, true = channel.segments[0], channel.read_counts()
+    with open(segment.data_path, "r+b") as file:
+        file.seek(int(segment.blocks(0)[1]["offset"]))
+        file.write(bytes(zeros))
+    if is_sound:
+        assert np.array_equal(sample.open().channel(channel.name).read_counts(), true)
+    else:
+        with pytest.raises(medio.DamagedError):
+            sample.open().channel(channel.name).read_counts()
+
+
+def test_an_edf_field_that_starts_like_a_byte_order_mark_is_read(tmp_path):
+    medio.convert(Sample("mef2/plain").path, source := tmp_path / "plain.edf")
+    data = bytearray(source.read_bytes())
+    data[256:272] = b"\xfe\xffA".ljust(16)
+    source.write_bytes(data)
+    medio.convert(source, tmp_path / "copy.medd")
+    assert medio.open(tmp_path / "copy.medd").channels[0].name == "þÿA"
