@@ -95,7 +95,7 @@ class Benchmark:
 
     def reading(self) -> Iterator[Result]:
         for codec in ("PRED2", "RED2"):
-            for block in (1, 8):
+            for block in {"PRED2": (1,), "RED2": (8,)}[codec] if self.quick else (1, 8):
                 spec = Spec(8, 2048, 256 if self.quick else 1024, block, codec)
                 yield from self._decoders(
                     f"Read {codec}, {block} s blocks",
