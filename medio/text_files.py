@@ -26,7 +26,7 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
         if not encoding.lower().startswith(("utf-16", "utf-32")):
             with suppress(ValueError, LookupError):
                 return data.decode(encoding), False
-    return "".join(_WINDOWS_WESTERN[byte] for byte in data), True
+    return _as_western(data), True
 
 
 def decode_field(data: bytes) -> str:
@@ -34,13 +34,17 @@ def decode_field(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return "".join(_WINDOWS_WESTERN[byte] for byte in data)
+        return _as_western(data)
 
 
 def first_garbled_line(guessed: str) -> int | None:
     """Where text that was taken for Western plainly is not: another script, or UTF-8 with a stray byte."""
     found = re.search("[^\0-\x7f]{4}|[ÂÃ][\xa1-\xbf]|â€", guessed)
     return guessed.count("\n", 0, found.start()) + 1 if found else None
+
+
+def _as_western(data: bytes) -> str:
+    return "".join(_WINDOWS_WESTERN[byte] for byte in data)
 
 
 _WINDOWS_WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]

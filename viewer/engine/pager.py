@@ -25,7 +25,7 @@ class Pager:
     ) -> None:
         self.idle = idle
         self._renderer, self._on_page, self._on_error = renderer, on_page, on_error
-        self._pages, self._budget = Lru(budget), budget
+        self._pages = Lru(budget)
         self._wanted: PageRequest | None = None
         self._ahead: list[PageRequest] = []
         self._shown: PageRequest | None = None
@@ -104,5 +104,5 @@ class Pager:
     def _keep(self, page: Page | None) -> None:
         if page and not page.unread and page.image is not None:
             # Memory that is used again is much quicker than new memory, so only a few pages are kept.
-            size = max(page.image.nbytes + page.columns.nbytes, self._budget // _PAGES_KEPT)
+            size = max(page.image.nbytes + page.columns.nbytes, self._pages.budget // _PAGES_KEPT)
             self._pages.put(page.request, page, size)

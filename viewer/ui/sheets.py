@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage, QPagedPaintDevice, QPageLayout, QPageSize, QPa
 
 from medio import ReadOnlyError
 from medio.clock import SECOND
-from medio.errors import reason
+from medio.outputs import writing
 from medio.transaction import rename
 from viewer.engine.feeds import Page, PageRequest
 from viewer.engine.filters import Filter
@@ -121,13 +121,12 @@ def written_whole(path: Path) -> Iterator[str]:
     """A name to write to, which takes the path's place only if all goes well."""
     partial = path.with_name(f".{secrets.token_hex(4)}{path.suffix}")
     try:
-        partial.touch()
-        yield str(partial)
-        if not partial.stat().st_size:
-            raise OSError("Nothing could be written")
-        rename(partial, path)
-    except OSError as error:
-        raise ReadOnlyError(f"{path} cannot be written: {reason(error)}. Choose another place.") from error
+        with writing(path):
+            partial.touch()
+            yield str(partial)
+            if not partial.stat().st_size:
+                raise OSError("Nothing could be written")
+            rename(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 
