@@ -6,9 +6,8 @@ There are no memory maps: a network share that drops must give an error, not a c
 import os
 import stat
 import threading
-import weakref
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -20,23 +19,35 @@ OPEN_FILES = 144  # A page of 128 channels, within a limit of 256 descriptors.
 _READ_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
 
 
+Stamp = tuple[int, int, int]  # A file's size, then what else tells that it has changed.
+
+
+def _unavailable(path: str, error: OSError) -> UnavailableError:
+    return UnavailableError(
+        f"{path} cannot be read: {reason(error)}. Check that its disk or share is connected, then try again."
+    )
+
+
 @contextmanager
 def reading(path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise UnavailableError(
-            f"{path} cannot be read: {reason(error)}. Check that its disk or share is connected, then try again."
-        ) from error
+        raise _unavailable(path, error) from error
 
 
 class _Handle:
     """Closes when the last reader lets go, so that no thread can close a file under another."""
 
+    descriptor = -1
+
     def __init__(self, path: str) -> None:
         self.descriptor = os.open(path, _READ_FLAGS)
         self._seek_lock = threading.Lock()
-        weakref.finalize(self, os.close, self.descriptor)
+
+    def __del__(self, close: Callable[[int], None] = os.close) -> None:  # At exit, `os` may be gone first.
+        if self.descriptor >= 0:
+            close(self.descriptor)
 
     def read_into(self, buffer: memoryview, offset: int) -> int:
         filled = 0
@@ -69,13 +80,14 @@ class Files:
             except NotADirectoryError:
                 return []
 
-    def stamp(self, path: str) -> tuple[int, int, int] | None:
-        """A file's size, then what else tells that it has changed. None if there is no such file."""
-        with reading(path):
-            try:
-                status = os.stat(path)
-            except (FileNotFoundError, NotADirectoryError):
-                return None
+    def stamp(self, path: str) -> Stamp | None:
+        """None if there is no such file."""
+        try:
+            status = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise _unavailable(path, error) from error
         return (status.st_size, status.st_mtime_ns, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
     def size(self, path: str) -> int:
@@ -85,8 +97,8 @@ class Files:
 
     def read(self, path: str, offset: int, size: int) -> bytes:
         """Up to `size` bytes, without keeping the file open."""
-        buffer = bytearray(size)
-        return bytes(buffer[: self._read_into(path, memoryview(buffer), offset, keep_open=False)])
+        buffer = memoryview(bytearray(size))
+        return bytes(buffer[: self._read_into(path, buffer, offset, keep_open=False)])
 
     def read_whole(self, path: str, limit: int) -> bytes:
         size = self.size(path)
@@ -103,10 +115,9 @@ class Files:
     def _read_into(self, path: str, buffer: memoryview, offset: int, keep_open: bool) -> int:
         try:
             return (self._handle(path) if keep_open else _Handle(path)).read_into(buffer, offset)
-        except OSError:
+        except OSError as error:
             self.close()  # Handles do not survive a share's return.
-            with reading(path):
-                raise
+            raise _unavailable(path, error) from error
 
     def _handle(self, path: str) -> _Handle:
         with self._lock:

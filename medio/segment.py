@@ -1,18 +1,23 @@
 """One stretch of one channel in one data file: what every format must provide to `Channel`."""
 
+import importlib
 import os
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cache
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from medio import limits
-from medio.blocks import NO_BLOCKS, run_starts
+from medio.blocks import NO_BLOCKS
 from medio.codecs.status import MISPLACED
 from medio.crypto import Keys
 from medio.errors import DamagedError, Problem, UnavailableError, UnsupportedError
-from medio.files import Files
+from medio.files import Files, Stamp
+from medio.lazy import lazy
 from medio.lru import Lru
 
 PAGE_BLOCKS = 4096  # An index is read and cached in pages, so that a week in one segment costs no more than an hour.
@@ -34,8 +39,7 @@ class Context:
         self.problems[problem] = None
 
 
-@dataclass(frozen=True)
-class Page:
+class Page(NamedTuple):
     """What is remembered of a page of an index after the page itself has left the cache."""
 
     start_time: int
@@ -104,7 +108,7 @@ class Segment(ABC):
         if self._page_count is None:
             with self._lock:
                 if self._page_count is None:
-                    self._stamps = self._signal_stamps()
+                    self._stamps = self.signal_stamps()
                     if not any(self._stamps):
                         self.context.files.names(os.path.dirname(self.path))  # A dropped share raises: it is no damage.
                     try:
@@ -115,13 +119,13 @@ class Segment(ABC):
                     self._page_count = -(-self._block_count // PAGE_BLOCKS)
         return self._page_count
 
-    def _signal_stamps(self) -> list[tuple[int, int, int] | None]:
+    def signal_stamps(self) -> list[Stamp | None]:
         return [self.context.files.stamp(path) for path in self.signal_files()]
 
     def has_changed(self) -> bool:
         if self._page_count is None:
             return False
-        stamps = self._signal_stamps()
+        stamps = self.signal_stamps()
         if any(self._stamps) and not any(stamps):
             raise UnavailableError(f"{self.path} can no longer be found. Check that its disk or share is connected.")
         return stamps != self._stamps
@@ -183,28 +187,57 @@ class Segment(ABC):
         return self._decode(self.context.files.read_blocks(self.data_path, start, stop - start), blocks, start, samples)
 
 
+class FolderSegment(Segment):
+    """A folder with a data, an index and a metadata file. They are looked for on first use, not at every opening."""
+
+    @abstractmethod
+    def _find_files(self) -> list[str]:
+        """In that order."""
+
+    @lazy
+    def _files(self) -> list[str]:
+        return self._find_files()
+
+    @property
+    def data_path(self) -> str:  # type: ignore[override]
+        return self._files[0]
+
+    @property
+    def index_path(self) -> str:
+        return self._files[1]
+
+    @property
+    def metadata_path(self) -> str:
+        return self._files[2]
+
+    def signal_files(self) -> list[str]:
+        return list(self._files)
+
+    def forget(self) -> None:
+        super().forget()
+        self.__dict__.pop("_files", None)
+
+
 def _summarise(blocks: np.ndarray) -> Page:
     if not len(blocks):
         return Page(0, 0, 0, np.zeros((0, 3), np.int64), blocks)
-    firsts = run_starts(blocks).nonzero()[0]
-    runs = np.empty((len(firsts), 3), np.int64)
-    runs[:, 0] = blocks["time"][firsts]
-    runs[:, 1] = np.maximum.reduceat(blocks["end"], firsts)
-    runs[:, 2] = np.add.reduceat(blocks["count"], firsts)
-    starts, ends, counts = runs.T.tolist()
-    times = blocks["time"]
-    longest = int((blocks["end"] - times).max()) if (times[1:] >= times[:-1]).all() else None
-    return Page(min(starts), max(ends), sum(counts), runs, blocks.take([0, -1]), longest)
+    runs = np.empty((len(blocks), 3), np.int64)
+    count, start, end, samples, longest = _tables().summarise(blocks, runs)
+    edges = np.frombuffer(blocks[:1].tobytes() + blocks[-1:].tobytes(), blocks.dtype)
+    return Page(start, end, samples, runs[:count].copy(), edges, longest if longest >= 0 else None)
 
 
 def plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int) -> np.ndarray:
     """Which entries of a table are safe to hand to a kernel: in file order, within the file and the limits."""
-    offsets, lengths, counts = blocks["offset"], blocks["length"], blocks["count"]
-    good = (offsets >= first_offset) & (lengths >= header_bytes) & (lengths <= limits.BLOCK_BYTES)
-    good &= (offsets <= file_size - lengths) & (counts >= 0) & (counts <= limits.BLOCK_SAMPLES)
-    good &= (blocks["time"] > -limits.TIME) & (blocks["time"] < limits.TIME)
-    good[1:] &= offsets[1:] >= (offsets + lengths)[:-1]
+    good = np.empty(len(blocks), bool)
+    _tables().mark_plausible(blocks, first_offset, header_bytes, file_size, good)
     return good
+
+
+@cache
+def _tables() -> ModuleType:
+    """It loads the compiler, which a window must not wait for."""
+    return importlib.import_module("medio.codecs.tables")
 
 
 def check_rate(path: str, rate: float, factor: float) -> None:

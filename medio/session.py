@@ -199,7 +199,7 @@ class Session(ABC):
         digest = hashlib.sha256()
         for channel in self.channels:
             for segment in channel.segments:
-                stamps = [(stamp or (0, 0))[:2] for stamp in map(self.context.files.stamp, segment.signal_files())]
+                stamps = [(stamp or (0, 0))[:2] for stamp in segment.signal_stamps()]
                 digest.update(repr((channel.name, segment.number, stamps)).encode())
         return digest.hexdigest()
 

@@ -31,10 +31,10 @@ class _Cache(caching.FunctionCache):
             return self._load_overload(signature, context)
 
 
-def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
+def _compiler(nogil: bool = True, **options: Any) -> Callable[[Kernel], Kernel]:
     def decorate(function: Kernel) -> Kernel:
         function.__qualname__ += f"_{_REVISION}"
-        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        compiled = numba.njit(nogil=nogil, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError):  # No folder is writable.
             compiled._cache = _Cache(function)
         return compiled
@@ -45,6 +45,8 @@ def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
 # A plain kernel cannot allocate, and so pays for no reference counts.
 kernel = _compiler(_nrt=False)
 allocating_kernel = _compiler()
+# Over in microseconds, which is less than it would take to get the GIL back.
+brief_kernel = _compiler(nogil=False, _nrt=False)
 # For display and trends only: sums may be reordered. NaN keeps its meaning.
 vector_kernel = _compiler(_nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp"})
 

@@ -46,11 +46,12 @@ LAYOUT: fields.Layout = {
     "password_scheme": (924, "B"),
     "written": (1016, "q"),
 }
+_READERS = {name: (offset, struct.Struct("<" + code).unpack_from) for name, (offset, code) in LAYOUT.items()}
 
 
 def get(header: bytes | bytearray, name: str) -> Any:
-    offset, code = LAYOUT[name]
-    (value,) = struct.unpack_from("<" + code, header, offset)
+    offset, unpack = _READERS[name]
+    (value,) = unpack(header, offset)
     return fields.text_of(value) if isinstance(value, bytes) else value
 
 

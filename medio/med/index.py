@@ -8,15 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from medio import limits
-from medio.blocks import BLOCK, set_timing
+from medio.blocks import BLOCK
+from medio.codecs import tables
 from medio.codecs.med_blocks import DISCONTINUITY, HEADER_BYTES, MARKER
 from medio.files import Files
 from medio.med import header as headers
 
 _MARKER_END = struct.pack("<Q", MARKER)[1:]
 _WALK_BYTES = 4 << 20
-# An unflagged block further than this from where the nominal rate puts it follows a gap all the same.
-_DRIFT_FRACTION, _JITTER_MICROSECONDS = 0.1, 20_000
 
 
 def entries_of(data: bytes) -> np.ndarray:
@@ -24,30 +23,13 @@ def entries_of(data: bytes) -> np.ndarray:
     return np.frombuffer(data, "<i8", len(data) // headers.ENTRY_BYTES * 3).reshape(-1, 3)
 
 
-def table_of(entries: np.ndarray, first: int, rate: float, factor: float, terminal: bool) -> np.ndarray:
-    """The blocks of all entries but the last, which closes them. `terminal` tells if it is the segment's last."""
+def table_of(entries: np.ndarray, first: int, rate: float, factor: float, terminal: bool) -> tuple[np.ndarray, bool]:
+    """The blocks of all entries but the last, which closes them, and whether their times rise.
+
+    `terminal` tells if that entry is the segment's last.
+    """
     blocks = np.empty(len(entries) - 1, BLOCK)
-    stored, times, samples = entries.T
-    offsets = np.abs(stored)
-    blocks["offset"], blocks["length"] = offsets[:-1], offsets[1:] - offsets[:-1]
-    blocks["number"], blocks["time"], blocks["factor"] = np.arange(first, first + len(blocks)), times[:-1], factor
-    blocks["count"] = counts = samples[1:] - samples[:-1]
-    period, intervals = 1e6 / rate, times[1:] - times[:-1]
-    nominal = counts.clip(0, limits.BLOCK_SAMPLES) * period
-    slack = np.maximum(_DRIFT_FRACTION * nominal, max(_JITTER_MICROSECONDS, 2 * period))
-    errors = np.abs(intervals - nominal)
-    # The stated rate is nominal and the index is the authority, but a block must not be smeared across a gap.
-    paced = (stored[1:] > 0) & (errors <= slack) & (counts > 0) & (intervals > nominal / 2)
-    if terminal and len(blocks):
-        paced[-1] &= errors[-1] <= period + nominal[-1] / 1000
-    with np.errstate(invalid="ignore"):
-        set_timing(blocks, np.where(paced, intervals / np.maximum(counts, 1), period))
-    blocks["slack"] = np.where(stored[:-1] < 0, -1, slack)
-    return blocks
-
-
-def is_ordered(entries: np.ndarray) -> bool:
-    return bool((entries[1:-1, 1] >= entries[:-2, 1]).all())
+    return blocks, tables.fill_from_med_index(entries, first, float(rate), float(factor), terminal, blocks)
 
 
 @dataclass(frozen=True)
@@ -96,7 +78,7 @@ def table_of_found(found: list[Found], rate: float, factor: float) -> np.ndarray
     if not found:
         return np.zeros(0, BLOCK)
     rows.append((-(reached or 0), found[-1].time, sample))
-    blocks = table_of(np.array(rows, np.int64), 0, rate, factor, terminal=True)
+    blocks, _ = table_of(entries_of(np.array(rows, "<i8").tobytes()), 0, rate, factor, terminal=True)
     blocks["length"] = [block.length for block in found]
     return blocks
 

@@ -2,10 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from medio.errors import DamagedError, NotARecordingError, UnsupportedError
-from medio.files import Files
+from medio.files import Files, Stamp
 from medio.med import header as headers
 from medio.med import metadata
 
@@ -35,10 +36,19 @@ def segment_folders(files: Files, channel: str, extension: str = ".tisd") -> lis
     return sorted(numbered.items())
 
 
+def members(files: Files, folder: str, extensions: Iterable[str]) -> tuple[list[str], list[Stamp | None]]:
+    """The folder's file of each kind, or the name that it should have, and their stamps."""
+    stem, paths, stamps = os.path.join(folder, os.path.splitext(os.path.basename(folder))[0]), [], []
+    for extension in extensions:
+        if not (stamp := files.stamp(path := stem + extension)):
+            stamp = files.stamp(path := next(iter(folders(files, folder, extension)), path))
+        paths.append(path)
+        stamps.append(stamp)
+    return paths, stamps
+
+
 def member(files: Files, folder: str, extension: str) -> str:
-    """The folder's file of that kind, or the name that it should have."""
-    expected = os.path.join(folder, os.path.splitext(os.path.basename(folder))[0] + extension)
-    return expected if files.size(expected) >= 0 else next(iter(folders(files, folder, extension)), expected)
+    return members(files, folder, [extension])[0][0]
 
 
 def record_files(files: Files, folder: str) -> list[str]:

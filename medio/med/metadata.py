@@ -46,6 +46,8 @@ SIGNAL: fields.Layout = {
     "longest_run_bytes": (9592, "q"),
     "longest_run_samples": (9600, "q"),
 }
+_SCALE = {name: SIGNAL[name] for name in ("rate", "factor")}
+_SCALE_UNITS = slice(9216, 9264)  # The AES units that hold them.
 VIDEO: fields.Layout = {
     **_COMMON,
     "time_factor": (8192, "d"),
@@ -116,16 +118,22 @@ class Metadata:
         clear = keys.reveal(self.data[section], level)
         return clear and bytes(section.start) + clear
 
-    def technical(self, keys: Keys, layout: fields.Layout = SIGNAL) -> dict[str, Any]:
-        clear = self._revealed(keys, SECTION_2, self.levels[0])
+    def _technical_part(self, keys: Keys, part: slice) -> bytes:
+        clear = self._revealed(keys, part, self.levels[0])
         if clear is None:
             raise PasswordError(f"{self.path} needs the level {self.levels[0]} password.", self.hints)
-        return fields.unpack(layout, clear)
+        return clear
+
+    def technical(self, keys: Keys, layout: fields.Layout = SIGNAL) -> dict[str, Any]:
+        return fields.unpack(layout, self._technical_part(keys, SECTION_2))
+
+    def scale(self, keys: Keys) -> dict[str, Any]:
+        """Only the rate and the factor, which is all that reading a segment needs."""
+        return fields.unpack(_SCALE, self._technical_part(keys, _SCALE_UNITS))
 
     def with_technical(self, keys: Keys, **values: Any) -> bytes:
         """The file's body with other values in section 2."""
-        self.technical(keys)
-        clear = bytearray(self._revealed(keys, SECTION_2, self.levels[0]) or b"")
+        clear = bytearray(self._technical_part(keys, SECTION_2))
         fields.pack_into(SIGNAL, clear, **values)
         section = keys.conceal(bytes(clear[SECTION_2]), self.levels[0])
         return self.data[headers.BYTES : SECTION_2.start] + section + self.data[SECTION_3]

@@ -7,47 +7,42 @@ from typing import Any
 import numpy as np
 
 from medio import crypto, limits
+from medio.blocks import NO_BLOCKS
 from medio.codecs import med_blocks
 from medio.codecs.status import LOCKED
 from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.files import Stamp
 from medio.lazy import lazy
 from medio.med import block_cipher, index, layout, metadata, parity
 from medio.med import header as headers
 from medio.med.passwords import is_stretched
-from medio.segment import PAGE_BLOCKS, Context, Segment, check_rate, plausible
+from medio.segment import PAGE_BLOCKS, Context, FolderSegment, check_rate, plausible
 
 _SCHEME_PROBES = 64
+_KINDS = (".tdat", ".tidx", ".tmet")
 
 
-class MedSegment(Segment):
+class MedSegment(FolderSegment):
     def __init__(self, context: Context, path: str, number: int, channel_name: str) -> None:
         super().__init__(context, path, number, channel_name)
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
         self.is_unfinished = False
         self._count = -1  # Blocks, by the index file's header.
 
-    @lazy
-    def data_path(self) -> str:
-        return layout.member(self.context.files, self.path, ".tdat")
-
-    @lazy
-    def index_path(self) -> str:
-        return layout.member(self.context.files, self.path, ".tidx")
-
-    @lazy
-    def metadata_path(self) -> str:
-        return layout.member(self.context.files, self.path, ".tmet")
+    def _find_files(self) -> list[str]:
+        return layout.members(self.context.files, self.path, _KINDS)[0]
 
     @property
     def is_empty(self) -> bool:
         """Sound, and without blocks."""
         return not self.page_count and self._count == 0 and not self.was_rebuilt
 
-    def signal_files(self) -> list[str]:
-        return [self.data_path, self.index_path, self.metadata_path]
+    def signal_stamps(self) -> list[Stamp | None]:
+        self._files, stamps = layout.members(self.context.files, self.path, _KINDS)
+        return stamps
 
-    def metadata(self) -> metadata.Metadata:
-        if self.context.files.size(self.metadata_path) < 0:
+    def metadata(self, is_there: bool = False) -> metadata.Metadata:
+        if not is_there and self.context.files.size(self.metadata_path) < 0:
             raise DamagedError(f"{self.metadata_path} is missing, so this segment has no rate or scale.")
         return metadata.Metadata(self.metadata_path, self.context.files.read(self.metadata_path, 0, metadata.BYTES))
 
@@ -92,9 +87,9 @@ class MedSegment(Segment):
         return self._count
 
     def _read_scale(self) -> None:
-        stored = self.metadata()
+        stored = self.metadata(is_there=bool(self._stamps[2]))
         try:
-            values = stored.technical(self.context.keys)
+            values = stored.scale(self.context.keys)
         except PasswordError as error:
             raise UnsupportedError(str(error)) from error
         self._rate, self._factor = values["rate"], values["factor"] or 1.0
@@ -133,9 +128,10 @@ class MedSegment(Segment):
         return indexed_size != parity.content_size(self.context.files, self.data_path)
 
     def _table(self, entries: np.ndarray, first: int) -> np.ndarray | None:
-        blocks = index.table_of(entries, first, self._rate, self._factor, first + len(entries) > self._count)
-        safe = plausible(blocks, headers.BYTES, med_blocks.HEADER_BYTES, self._data_size).all()
-        return blocks if safe and index.is_ordered(entries) else None
+        is_terminal = first + len(entries) > self._count
+        blocks, is_ordered = index.table_of(entries, first, self._rate, self._factor, is_terminal)
+        is_safe = plausible(blocks, headers.BYTES, med_blocks.HEADER_BYTES, self._data_size).all()
+        return blocks if is_safe and is_ordered else None
 
     def _read_blocks(self, first: int, stop: int) -> np.ndarray:
         blocks = self._table(self._entries(first, stop + 1), first)
@@ -143,7 +139,7 @@ class MedSegment(Segment):
             self._block_count = self._rebuild()
             self._page_count, self._pages = -(-self._block_count // PAGE_BLOCKS), {}
             self._revision += 1
-            return self._held[first:stop] if self._held is not None else np.zeros(0)
+            return self._held[first:stop] if self._held is not None else NO_BLOCKS
         return blocks
 
     def _rebuild(self) -> int:
@@ -254,5 +250,4 @@ class MedSegment(Segment):
 
     def forget(self) -> None:
         super().forget()
-        for name in ("data_path", "index_path", "metadata_path", "_file_level"):
-            self.__dict__.pop(name, None)
+        self.__dict__.pop("_file_level", None)

@@ -11,7 +11,7 @@ from medio.codecs.crc import mef_crc
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.mef3 import header as headers
 from medio.mef_blocks import RedSegment
-from medio.segment import check_rate
+from medio.segment import FolderSegment, check_rate
 
 if TYPE_CHECKING:
     from medio.mef3.session import Mef3Session
@@ -25,22 +25,18 @@ ENTRY = np.dtype(
 )
 
 
-class Mef3Segment(RedSegment):
+class Mef3Segment(FolderSegment, RedSegment):
     def __init__(self, session: "Mef3Session", path: str, number: int, channel_name: str = "") -> None:
         super().__init__(session.context, path, number, channel_name)
         self._session = session
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
-        self._find_files()
 
-    def _find_files(self) -> None:
+    def _find_files(self) -> list[str]:
         names, stem = self.context.files.names(self.path), os.path.splitext(os.path.basename(self.path))[0]
-        self.data_path, self.index_path, self.metadata_path = (
+        return [
             os.path.join(self.path, next((name for name in names if name.lower().endswith(kind)), stem + kind))
             for kind in (".tdat", ".tidx", ".tmet")
-        )
-
-    def signal_files(self) -> list[str]:
-        return [self.data_path, self.index_path, self.metadata_path]
+        ]
 
     def _read(self, path: str, size: int) -> bytes:
         return self.context.files.read(path, 0, size) if self.context.files.size(path) > 0 else b""

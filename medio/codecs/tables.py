@@ -1,0 +1,70 @@
+"""Compiled passes over a block table. A jump into a new segment makes them once for every channel."""
+
+import numpy as np
+
+from medio.codecs.jit import brief_kernel
+from medio.limits import BLOCK_BYTES, BLOCK_SAMPLES, TIME
+
+# An unflagged block further than this from where the nominal rate puts it follows a gap all the same.
+_DRIFT_FRACTION, _JITTER_MICROSECONDS = 0.1, 20_000
+
+
+@brief_kernel
+def fill_from_med_index(
+    entries: np.ndarray, first: int, rate: float, factor: float, terminal: bool, blocks: np.ndarray
+) -> bool:
+    """Whether the blocks are in time order. Entries are rows of offset (negated after a gap), time and first sample."""
+    period, is_ordered = 1e6 / rate, True
+    for index in range(len(blocks)):
+        block, entry, following = blocks[index], entries[index], entries[index + 1]
+        block.offset, block.length = abs(entry[0]), abs(following[0]) - abs(entry[0])
+        block.number, block.time, block.count = first + index, entry[1], following[2] - entry[2]
+        count, interval = min(max(block.count, 0), BLOCK_SAMPLES), following[1] - entry[1]
+        nominal = count * period
+        slack, error = max(_DRIFT_FRACTION * nominal, _JITTER_MICROSECONDS, 2 * period), abs(interval - nominal)
+        # The stated rate is nominal and the index is the authority, but a block must not be smeared across a gap.
+        paced = following[0] > 0 and error <= slack and count > 0 and interval > nominal / 2
+        if index + 1 < len(blocks):
+            is_ordered &= following[1] >= entry[1]
+        elif terminal:
+            paced &= error <= period + nominal / 1000
+        block.period = interval / count if paced else period
+        block.end = block.time + max(np.int64(np.rint(count * block.period)), 1)
+        block.slack, block.factor = -1.0 if entry[0] < 0 else slack, factor
+    return is_ordered
+
+
+@brief_kernel
+def mark_plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int, good: np.ndarray) -> bool:
+    """Which entries are safe to hand to a decoder: in file order, within the file and the limits. True if all are."""
+    reached, all_good = first_offset, True
+    for index in range(len(blocks)):
+        block = blocks[index]
+        good[index] = (
+            header_bytes <= block.length <= BLOCK_BYTES
+            and max(first_offset, reached) <= block.offset <= file_size - block.length
+            and 0 <= block.count <= BLOCK_SAMPLES
+            and -TIME < block.time < TIME
+        )
+        reached, all_good = block.offset + block.length, all_good & good[index]
+    return all_good
+
+
+@brief_kernel
+def summarise(blocks: np.ndarray, runs: np.ndarray) -> tuple[int, int, int, int, int]:
+    """Fill `runs` with rows of start, end and samples.
+
+    Returns their number, the start, end and samples of all, and the longest block in µs, or -1 if times do not rise.
+    """
+    filled = samples = longest = 0
+    start, end, is_ordered = blocks[0].time, blocks[0].end, True
+    for index in range(len(blocks)):
+        block, before = blocks[index], blocks[max(index - 1, 0)]
+        if index == 0 or abs(block.time - before.time - before.count * before.period) > block.slack:
+            runs[filled, 0], runs[filled, 1], runs[filled, 2] = block.time, block.end, 0
+            start, filled = min(start, block.time), filled + 1
+        runs[filled - 1, 1] = max(runs[filled - 1, 1], block.end)
+        runs[filled - 1, 2] += block.count
+        end, samples, longest = max(end, block.end), samples + block.count, max(longest, block.end - block.time)
+        is_ordered &= block.time >= before.time
+    return filled, start, end, samples, longest if is_ordered else -1
