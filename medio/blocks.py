@@ -23,11 +23,17 @@ def set_timing(blocks: np.ndarray, period: float | np.ndarray) -> None:
     blocks["end"] = blocks["time"] + np.maximum(np.rint(blocks["count"] * period).astype(np.int64), 1)
 
 
-def join(tables: list[np.ndarray]) -> np.ndarray:
-    if len(tables) <= 1:
+def join(tables: list[np.ndarray], copy: bool = False) -> np.ndarray:
+    if len(tables) <= 1 and not copy:
         return tables[0] if tables else NO_BLOCKS
     # Plain bytes are joined many times faster than records.
-    return np.concatenate([np.ascontiguousarray(table).view(np.uint8) for table in tables]).view(BLOCK)
+    return np.frombuffer(bytearray().join([table.tobytes() for table in tables]), BLOCK)
+
+
+def byte_span(blocks: np.ndarray) -> tuple[int, int]:
+    """Where blocks that are in file order start and end."""
+    offsets = blocks["offset"]
+    return offsets.item(0), offsets.item(-1) + blocks["length"].item(-1)
 
 
 def join_errors(blocks: np.ndarray) -> np.ndarray:

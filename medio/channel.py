@@ -10,7 +10,8 @@ import numpy as np
 
 from medio import limits, parallel
 from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
-from medio.codecs.status import EXPLANATIONS, LOCKED, NAN, OK, UNSUPPORTED
+from medio.codecs.status import EXPLANATIONS, LOCKED, UNSUPPORTED
+from medio.decoding import decode_together
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
 from medio.lazy import lazy
 from medio.samples import Samples
@@ -177,14 +178,8 @@ class Channel:
 
     def decode(self, segment: Segment, blocks: np.ndarray) -> Samples:
         """Decode blocks that `blocks_between` gave. Damage shows in the statuses and raises nothing."""
-        size = int(blocks["count"].sum())
-        self._check_size(size)
-        counts = np.empty(size, np.int32)
-        status = segment.decode(blocks, counts)
-        segment.use_standard_codes(counts)
-        if status.any():
-            counts[np.repeat(status != OK, blocks["count"])] = NAN
-        return Samples(blocks, counts, status)
+        self._check_size(int(blocks["count"].sum()))
+        return next(decode_together([(segment, blocks)]))[0]
 
     def time_of(self, sample: int) -> int:
         """When a sample lies. One past the last gives the channel's end."""

@@ -106,10 +106,16 @@ class Files:
             raise UnsupportedError(f"{path} is larger than the limit of {limit >> 20} MiB for such a file.")
         return self.read(path, 0, max(size, 0))
 
+    def fill(self, path: str, offset: int, buffer: memoryview) -> None:
+        """From a file that stays open. What the file lacks is zero."""
+        if (filled := self._read_into(path, buffer, offset, keep_open=True)) < len(buffer):
+            buffer[filled:] = bytes(len(buffer) - filled)
+
     def read_blocks(self, path: str, offset: int, size: int) -> np.ndarray:
-        """Exactly `size` bytes and the kernels' slack. What the file lacks is zero, and so fails its checks."""
+        """Exactly `size` bytes and the kernels' slack."""
         data = np.empty(size + SLACK, np.uint8)
-        data[self._read_into(path, data[:size].data, offset, keep_open=True) :] = 0
+        self.fill(path, offset, data[:size].data)
+        data[size:] = 0
         return data
 
     def _read_into(self, path: str, buffer: memoryview, offset: int, keep_open: bool) -> int:

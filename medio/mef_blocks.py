@@ -2,15 +2,19 @@
 
 import struct
 from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import cast
 
 import numpy as np
 
 from medio import crypto, limits
-from medio.blocks import BLOCK, set_timing
+from medio.blocks import BLOCK, byte_span, set_timing
 from medio.codecs import mef_red
 from medio.codecs.crc import mef_crc
 from medio.codecs.status import BAD_CHECKSUM, LOCKED, MISPLACED, OK
-from medio.segment import Segment, plausible
+from medio.decoding import Stored, read_together
+from medio.lazy import lazy
+from medio.segment import Part, Segment, plausible
 
 _WALK_BYTES = 4 << 20
 _MOST_FALSE_STARTS = 2000
@@ -105,33 +109,66 @@ class RedSegment(Segment):
     def _is_encrypted(self, status: np.ndarray) -> np.ndarray:
         return status == LOCKED
 
-    def _was_wiped(self, block: np.void, head: np.ndarray) -> bool:
+    @lazy
+    def _first_head(self) -> bytes:
+        return self.context.files.read(self.data_path, 1024, _PLAIN_BYTES)
+
+    def forget(self) -> None:
+        super().forget()
+        self.__dict__.pop("_first_head", None)
+
+    def _was_wiped(self, head: bytes, following: bytes) -> bool:
         """Zeros over a block's start pass for "no checksum", and also take its encryption flag, trend and scale.
 
         Such a block would decode to wrong samples, so it has to agree in those with a neighbour that has a checksum.
         """
-        for offset in (int(block["offset"] + block["length"]), 1024) if self.layout == mef_red.MEF3 else ():
-            other = self.context.files.read(self.data_path, offset, _PLAIN_BYTES)
-            if len(other) == _PLAIN_BYTES and any(other[:4]):
-                lost = (any(other[16:end]) and not head[16:end].any() for end in (20, _PLAIN_BYTES))
-                return bool(other[4] & mef_red.MEF3_ENCRYPTED) or any(lost)
-        return False
+        other = following if len(following) == _PLAIN_BYTES and any(following[:4]) else self._first_head
+        if len(other) < _PLAIN_BYTES or not any(other[:4]):
+            return False
+        lost = (any(other[16:end]) and not any(head[16:end]) for end in (20, _PLAIN_BYTES))
+        return bool(other[4] & mef_red.MEF3_ENCRYPTED) or any(lost)
 
-    def _decode(self, data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
-        status = mef_red.check(data, blocks, base, self.layout)
-        starts = blocks["offset"] - base
-        time_at, counts_at = (40, mef_red.MEF3_COUNTS) if self.layout == mef_red.MEF3 else (8, mef_red.MEF2_COUNTS)
-        stored = data[starts[:, None] + np.arange(time_at, time_at + 8)].view(self.byte_order + "i8")[:, 0]
-        misplaced = np.abs(self._times(stored.astype(np.int64)) - blocks["time"]) > blocks["slack"]
-        status[misplaced & ((status == OK) | (status == LOCKED))] = MISPLACED
+    def _mark_wiped(self, data: np.ndarray, starts: np.ndarray, blocks: np.ndarray, status: np.ndarray) -> None:
+        """`blocks` have their offsets in the file, and lie at `starts` in `data`."""
+        ends, last = starts + blocks["length"], byte_span(blocks)[1]
         for index in np.flatnonzero((status == OK) & ~data[starts[:, None] + np.arange(5)].any(axis=1)):
-            if self._was_wiped(blocks[index], data[starts[index] :][:_PLAIN_BYTES]):
+            following = (
+                data[ends[index] :][:_PLAIN_BYTES].tobytes()
+                if index + 1 < len(blocks)
+                else self.context.files.read(self.data_path, last, _PLAIN_BYTES)
+            )
+            if self._was_wiped(data[starts[index] :][:_PLAIN_BYTES].tobytes(), following):
                 status[index] = BAD_CHECKSUM
+
+    def _decrypt(self, data: np.ndarray, starts: np.ndarray, status: np.ndarray) -> None:
+        counts_at = mef_red.MEF3_COUNTS if self.layout == mef_red.MEF3 else mef_red.MEF2_COUNTS
         for index in self._is_encrypted(status).nonzero()[0]:
             key = self._key_for(int(data[starts[index] + 4]))
             status[index] = OK if key else LOCKED
             if key:  # Only the first sixteen counts of the model are encrypted.
                 unit = data[starts[index] + counts_at :][:16]
                 unit[:] = np.frombuffer(crypto.decrypt(key, unit.tobytes()), np.uint8)
-        mef_red.decode(data, blocks, base, self.layout, samples, status)
+
+    @property
+    def coding(self) -> Hashable:
+        return self.layout
+
+    def decode_parts(self, parts: Sequence[Part], samples: np.ndarray) -> np.ndarray:
+        return self._decode(parts, read_together(parts), samples)
+
+    def _decode(self, parts: Sequence[Part], stored: Stored, samples: np.ndarray) -> np.ndarray:
+        data, table, rows = stored
+        owners = [(cast(RedSegment, segment), own) for (segment, _), own in zip(parts, rows, strict=True)]
+        status, starts = mef_red.check(data, table, self.layout), table["offset"]
+        is_mef3 = self.layout == mef_red.MEF3
+        times = data[starts[:, None] + np.arange(8) + (40 if is_mef3 else 8)].view(self.byte_order + "i8")
+        times = times[:, 0].astype(np.int64)
+        placed = np.concatenate([segment._times(times[own]) for segment, own in owners])
+        status[(np.abs(placed - table["time"]) > table["slack"]) & ((status == OK) | (status == LOCKED))] = MISPLACED
+        lacks_checksums = is_mef3 and not data[starts[:, None] + np.arange(4)].any(axis=1).all()
+        for (segment, own), (_, blocks) in zip(owners, parts, strict=True):
+            if lacks_checksums:
+                segment._mark_wiped(data, starts[own], blocks, status[own])
+            segment._decrypt(data, starts[own], status[own])
+        mef_red.decode(data, table, self.layout, samples, status)
         return status

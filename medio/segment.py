@@ -4,6 +4,7 @@ import importlib
 import os
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from types import ModuleType
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medio import limits
-from medio.blocks import NO_BLOCKS
+from medio.blocks import NO_BLOCKS, byte_span
 from medio.codecs.status import MISPLACED
 from medio.crypto import Keys
 from medio.errors import DamagedError, Problem, UnavailableError, UnsupportedError
@@ -22,7 +23,9 @@ from medio.lru import Lru
 
 PAGE_BLOCKS = 4096  # An index is read and cached in pages, so that a week in one segment costs no more than an hour.
 _INDEX_CACHE_BYTES = 96 << 20
-_BYTES_PER_READ = 8 << 20
+BYTES_PER_READ = 8 << 20
+
+Part = tuple["Segment", np.ndarray]  # Blocks of a segment, in file order.
 
 
 @dataclass
@@ -77,8 +80,8 @@ class Segment(ABC):
         """That part of the block table."""
 
     @abstractmethod
-    def _decode(self, data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
-        """Decode blocks that lie at their offsets less `base` in `data`. Returns their statuses."""
+    def decode_parts(self, parts: Sequence[Part], samples: np.ndarray) -> np.ndarray:
+        """Decode parts of segments of this one's coding, one after another into `samples`. Returns the statuses."""
 
     @abstractmethod
     def signal_files(self) -> list[str]:
@@ -87,6 +90,11 @@ class Segment(ABC):
     @abstractmethod
     def block_encryption(self) -> int:
         """The level at which the first block is encrypted."""
+
+    @property
+    def coding(self) -> Hashable:
+        """The same for segments whose blocks can be decoded in one call."""
+        return type(self)
 
     def use_standard_codes(self, counts: np.ndarray) -> None:  # noqa: B027
         """Give NaN and the infinities their 32-bit codes, in a format that has others."""
@@ -177,14 +185,14 @@ class Segment(ABC):
 
     def decode(self, blocks: np.ndarray, samples: np.ndarray) -> np.ndarray:
         """Decode blocks, in file order, one after another into `samples`. Returns their statuses."""
-        start, stop = int(blocks[0]["offset"]), int(blocks[-1]["offset"]) + int(blocks[-1]["length"])
-        if stop - start > _BYTES_PER_READ and len(blocks) > 1:
+        start, stop = byte_span(blocks)
+        if stop - start > BYTES_PER_READ and len(blocks) > 1:
             half = len(blocks) // 2
             split = int(blocks["count"][:half].sum())
             return np.concatenate(
                 [self.decode(blocks[:half], samples[:split]), self.decode(blocks[half:], samples[split:])]
             )
-        return self._decode(self.context.files.read_blocks(self.data_path, start, stop - start), blocks, start, samples)
+        return self.decode_parts([(self, blocks)], samples)
 
 
 class FolderSegment(Segment):

@@ -16,6 +16,7 @@ import struct
 import sys
 import tempfile
 import traceback
+from functools import partial
 from pathlib import Path
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
@@ -29,6 +30,7 @@ from medio import exchange
 from medio.codecs import mef_red
 from medio.codecs.crc import mef_crc
 from medio.conversion import open_source
+from medio.decoding import Stored
 from medio.med import decode_block
 
 EDGES = [
@@ -128,9 +130,10 @@ def red_inputs(chance):
         count = struct.unpack_from("<I", data, 32 if segment.layout == mef_red.MEF3 else 20)[0]
         blocks["count"] = count if count < 1 << 20 else blocks["count"]
         struct.pack_into("<I", data, 0, mef_crc(data[4:size]))
-        yield lambda s=segment, d=data, b=blocks, at=base: s._decode(
-            np.frombuffer(d, np.uint8), b, at, np.empty(b[0]["count"], np.int32)
-        )
+        table = blocks.copy()
+        table["offset"] = 0
+        stored = Stored(np.frombuffer(data, np.uint8), table, [slice(0, 1)])
+        yield partial(segment._decode, [(segment, blocks)], stored, np.empty(blocks[0]["count"], np.int32))
 
 
 def unseal(file, data, original):

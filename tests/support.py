@@ -44,7 +44,7 @@ def decode_copies(block, copies):
     blocks["length"], blocks["time"], blocks["count"] = len(block), time, count
     samples = np.zeros((copies, count), np.int32)
     data = np.frombuffer(bytearray(block) + bytes(SLACK), np.uint8)
-    return med_blocks.decode(data, blocks, 0, samples.reshape(-1)), samples
+    return med_blocks.decode(data, blocks, samples.reshape(-1)), samples
 
 
 class Sample:

@@ -20,15 +20,15 @@ _CODECS = 0xFF00
 _COMPOSITE = 255  # A status between the two passes of `decode`.
 
 
-def decode(data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
-    """Decode `blocks`, found at their offsets less `base` in `data`, one after another into `samples`.
+def decode(data: np.ndarray, blocks: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Decode `blocks`, found at their offsets in `data`, one after another into `samples`.
 
     Returns a status for each. An encrypted block whose checksum holds is LOCKED. The caller has checked that the
     blocks lie within `data`, which ends in SLACK spare bytes, and that `samples` holds their counts.
     """
     status = np.empty(len(blocks), np.uint8)
-    if _decode_simple(data, blocks, base, samples, status, MED_TABLES):
-        _decode_composite(data, blocks, base, samples, status)
+    if _decode_simple(data, blocks, samples, status, MED_TABLES):
+        _decode_composite(data, blocks, samples, status)
     return status
 
 
@@ -109,7 +109,7 @@ def _complete(data: np.ndarray, at: int, level: int, end: int, samples: np.ndarr
 
 @allocating_kernel
 def _decode_simple(
-    data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray, status: np.ndarray, crc_tables: np.ndarray
+    data: np.ndarray, blocks: np.ndarray, samples: np.ndarray, status: np.ndarray, crc_tables: np.ndarray
 ) -> bool:
     """Decode MBE, RED and PRED. True if VDS or SRRED blocks remain."""
     firsts = np.empty(len(blocks) + 1, np.int64)
@@ -124,7 +124,7 @@ def _decode_simple(
     lanes, remaining = np.int64(0), False
     for index in range(len(blocks)):
         block = blocks[index]
-        at = block.offset - base
+        at = block.offset
         status[index] = _inspect(data, at, block.length, block.time, block.count, crc_tables)
         remaining |= status[index] == _COMPOSITE
         if status[index] == OK:
@@ -148,20 +148,20 @@ def _decode_simple(
                 values = samples[firsts[done] : firsts[done + 1]]
                 level = lossless.finish_stream(data, streams[lane], decoded, values)
                 end = streams[lane, ranges.POSITION]
-                status[done] = _complete(data, blocks[done].offset - base, level, end, values)
+                status[done] = _complete(data, blocks[done].offset, level, end, values)
             lanes = np.int64(0)
     return remaining
 
 
 @allocating_kernel
-def _decode_composite(data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray, status: np.ndarray) -> None:
+def _decode_composite(data: np.ndarray, blocks: np.ndarray, samples: np.ndarray, status: np.ndarray) -> None:
     first = 0
     for index in range(len(blocks)):
         values = samples[first : first + blocks[index].count]
         first += len(values)
         if status[index] != _COMPOSITE:
             continue
-        at = blocks[index].offset - base
+        at = blocks[index].offset
         model, start, stop = _bounds(data, at)
         scale = _scale(data, at)
         if u32(data, at + 12) & VDS:

@@ -45,10 +45,10 @@ _MODEL_BYTES = _LOOKUP + 65536
 _EVERY_BYTE = 0x0101010101010101
 
 
-def check(data: np.ndarray, blocks: np.ndarray, base: int, layout: int) -> np.ndarray:
+def check(data: np.ndarray, blocks: np.ndarray, layout: int) -> np.ndarray:
     """The status of each block by its size and checksum. An encrypted MEF 3 block is LOCKED."""
     status = np.empty(len(blocks), np.uint8)
-    _check(data, blocks, base, layout, status, MEF_TABLES)
+    _check(data, blocks, layout, status, MEF_TABLES)
     return status
 
 
@@ -63,13 +63,11 @@ def _size(data: np.ndarray, at: int, layout: int) -> int:
 
 
 @kernel
-def _check(
-    data: np.ndarray, blocks: np.ndarray, base: int, layout: int, status: np.ndarray, crc_tables: np.ndarray
-) -> None:
+def _check(data: np.ndarray, blocks: np.ndarray, layout: int, status: np.ndarray, crc_tables: np.ndarray) -> None:
     header = MEF3_HEADER_BYTES if layout == MEF3 else MEF2_HEADER_BYTES
     for index in range(len(blocks)):
         block = blocks[index]
-        at = block.offset - base
+        at = block.offset
         if block.length < header or not header <= _size(data, at, layout) <= block.length:
             status[index] = CORRUPT
             continue
@@ -156,9 +154,7 @@ def _finish_mef2(data: np.ndarray, at: int, layout: int, symbols: np.ndarray, st
 
 
 @allocating_kernel
-def decode(
-    data: np.ndarray, blocks: np.ndarray, base: int, layout: int, samples: np.ndarray, status: np.ndarray
-) -> None:
+def decode(data: np.ndarray, blocks: np.ndarray, layout: int, samples: np.ndarray, status: np.ndarray) -> None:
     """Decode the blocks whose status from `check` is OK."""
     firsts = np.empty(len(blocks) + 1, np.int64)
     firsts[0] = longest = 0
@@ -171,7 +167,7 @@ def decode(
     lanes = np.int64(0)
     for index in range(len(blocks)):
         if status[index] == OK and blocks[index].count:
-            if _prepare(data, blocks[index].offset - base, layout, blocks[index].count, streams[lanes], models[lanes]):
+            if _prepare(data, blocks[index].offset, layout, blocks[index].count, streams[lanes], models[lanes]):
                 streams[lanes, _BLOCK] = index
                 lanes += 1
             else:
@@ -180,7 +176,7 @@ def decode(
             _decode_lanes(data, streams, lanes, models, symbols)
             for lane in range(lanes):
                 done, stop = streams[lane, _BLOCK], streams[lane, _SYMBOLS]
-                at, values = blocks[done].offset - base, samples[firsts[done] : firsts[done + 1]]
+                at, values = blocks[done].offset, samples[firsts[done] : firsts[done + 1]]
                 if layout == MEF3:
                     intact = _finish_mef3(data, at, symbols[lane], stop, values)
                 else:

@@ -4,7 +4,7 @@ The EDF libraries refuse sloppy headers or discontinuous files, or hold a whole 
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -18,7 +18,7 @@ from medio.clock import DAY, SECOND, Zone, from_datetime
 from medio.crypto import Keys
 from medio.errors import DamagedError, Problem, UnsupportedError
 from medio.records import Record, note_from, seizure_from
-from medio.segment import Segment, check_rate
+from medio.segment import Part, Segment, check_rate
 from medio.session import Session, Subject
 
 SIGNAL_FIELDS = {
@@ -83,17 +83,25 @@ class _EdfSegment(Segment):
         set_timing(blocks, period)
         return blocks
 
-    def decode(self, blocks: np.ndarray, samples: np.ndarray) -> np.ndarray:
-        offset = int(blocks[0]["offset"])
-        return self._decode(self._session.stretch(offset, int(blocks["length"].sum())), blocks, offset, samples)
+    @property
+    def coding(self) -> Hashable:
+        return self  # Where the samples lie in a data record differs from signal to signal.
 
-    def _decode(self, data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
-        signal, width = self._signal, self._session.sample_bytes
-        own = data.reshape(-1, self._session.record_bytes)[:, signal.start : signal.start + signal.samples * width]
-        wide = np.zeros((len(samples), 4), np.uint8)
-        wide[:, 4 - width :] = own.reshape(-1, width)
-        samples[:] = (wide.view("<i4")[:, 0] >> 8 * (4 - width)) * signal.multiplier + signal.addend
-        return np.zeros(len(blocks), np.uint8)
+    def decode_parts(self, parts: Sequence[Part], samples: np.ndarray) -> np.ndarray:
+        signal, width, filled = self._signal, self._session.sample_bytes, 0
+        for _, blocks in parts:
+            data = self._session.stretch(int(blocks[0]["offset"]), int(blocks["length"].sum()))
+            own = data.reshape(-1, self._session.record_bytes)[:, signal.start : signal.start + signal.samples * width]
+            wide = np.zeros((int(blocks["count"].sum()), 4), np.uint8)
+            wide[:, 4 - width :] = own.reshape(-1, width)
+            counts = wide.view("<i4")[:, 0] >> 8 * (4 - width)
+            samples[filled : filled + len(wide)] = counts * signal.multiplier + signal.addend
+            filled += len(wide)
+        return np.zeros(sum(len(blocks) for _, blocks in parts), np.uint8)
+
+    def decode(self, blocks: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        """In one piece, so that all signals find the same stretch of the file in memory."""
+        return self.decode_parts([(self, blocks)], samples)
 
 
 class EdfSession(Session):

@@ -74,9 +74,7 @@ def decode_alone(block: bytes) -> tuple[int, np.ndarray]:
     count = count if count <= limits.BLOCK_SAMPLES else 0  # Then the kernel finds the mismatch.
     entry["length"], entry["time"], entry["count"] = len(block), time, count
     samples = np.empty(count, np.int32)
-    return int(
-        med_blocks.decode(np.frombuffer(bytearray(block + bytes(SLACK)), np.uint8), entry, 0, samples)[0]
-    ), samples
+    return int(med_blocks.decode(np.frombuffer(bytearray(block + bytes(SLACK)), np.uint8), entry, samples)[0]), samples
 
 
 def narrow_schemes(schemes: Sequence[str], blocks: Iterable[tuple[bytes, bytes]], passes: int = 1) -> list[str]:

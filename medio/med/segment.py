@@ -1,8 +1,8 @@
 """One segment of a MED signal channel."""
 
 import struct
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from medio import crypto, limits
 from medio.blocks import NO_BLOCKS
 from medio.codecs import med_blocks
 from medio.codecs.status import LOCKED
+from medio.decoding import read_together
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.files import Stamp
 from medio.lazy import lazy
 from medio.med import block_cipher, index, layout, metadata, parity
 from medio.med import header as headers
 from medio.med.passwords import is_stretched
-from medio.segment import PAGE_BLOCKS, Context, FolderSegment, check_rate, plausible
+from medio.segment import PAGE_BLOCKS, Context, FolderSegment, Part, check_rate, plausible
 
 _SCHEME_PROBES = 64
 _KINDS = (".tdat", ".tidx", ".tmet")
@@ -214,21 +215,27 @@ class MedSegment(FolderSegment):
             unit = crypto.decrypt(key, unit)
         return struct.unpack_from("<I", unit)[0]
 
-    def _decode(self, data: np.ndarray, blocks: np.ndarray, base: int, samples: np.ndarray) -> np.ndarray:
-        status = med_blocks.decode(data, blocks, base, samples)
-        if LOCKED in status and self._decrypt(data, blocks[status == LOCKED], base):
-            status = med_blocks.decode(data, blocks, base, samples)
+    def decode_parts(self, parts: Sequence[Part], samples: np.ndarray) -> np.ndarray:
+        data, blocks, rows = read_together(parts)
+        status = med_blocks.decode(data, blocks, samples)
+        if status.any():
+            decrypted = [
+                cast(MedSegment, segment)._decrypt(data, blocks[own][status[own] == LOCKED])
+                for (segment, _), own in zip(parts, rows, strict=True)
+            ]
+            if any(decrypted):
+                status = med_blocks.decode(data, blocks, samples)
         return status
 
-    def _keyed_blocks(self, data: np.ndarray, blocks: np.ndarray, base: int) -> Iterator[tuple[int, bytes, bytes]]:
-        for offset, length in zip((blocks["offset"] - base).tolist(), blocks["length"].tolist(), strict=True):
+    def _keyed_blocks(self, data: np.ndarray, blocks: np.ndarray) -> Iterator[tuple[int, bytes, bytes]]:
+        for offset, length in zip(blocks["offset"].tolist(), blocks["length"].tolist(), strict=True):
             block = data[offset : offset + length].tobytes()
             block = block[: struct.unpack_from("<I", block, 28)[0]]
             if len(block) >= med_blocks.HEADER_BYTES and (key := self._key_of(block)):
                 yield offset, block, key
 
-    def _decrypt(self, data: np.ndarray, blocks: np.ndarray, base: int) -> bool:
-        keyed = list(self._keyed_blocks(data, blocks, base))
+    def _decrypt(self, data: np.ndarray, blocks: np.ndarray) -> bool:
+        keyed = list(self._keyed_blocks(data, blocks))
         if keyed and len(self._schemes) > 1:
             self._schemes = block_cipher.narrow_schemes(self._schemes, (each[1:] for each in keyed))
             if len(self._schemes) > 1 and not self._schemes_probed:
@@ -242,9 +249,8 @@ class MedSegment(FolderSegment):
     def _probe_schemes(self) -> None:
         """An MBE block can pass under two schemes with different samples, so let other blocks of the file decide."""
         for block in self.blocks(0)[:_SCHEME_PROBES, None]:
-            base = int(block[0]["offset"])
-            data = self.context.files.read_blocks(self.data_path, base, int(block[0]["length"]))
-            keyed = (each[1:] for each in self._keyed_blocks(data, block, base))
+            stored = read_together([(self, block)])
+            keyed = (each[1:] for each in self._keyed_blocks(stored.data, stored.blocks))
             self._schemes = block_cipher.narrow_schemes(self._schemes, keyed)
         self._schemes_probed = True
 

@@ -10,14 +10,16 @@ from support import SECOND, START, Sample, noise, write_session
 import medio
 from medio.codecs.status import NAN
 from medio.med import Writer
+from medio.med.segment import MedSegment
 from viewer.engine import filters
+from viewer.engine import signal_kernels as kernels
 from viewer.engine.feeds import Feed, PageRequest, Row
 from viewer.engine.filters import Filter
 from viewer.engine.montages import Source, Trace
 from viewer.engine.pager import Pager
 from viewer.engine.renderer import Renderer
 from viewer.engine.sample_cache import SampleCache
-from viewer.engine.signals import Recording, Window
+from viewer.engine.signals import Recording, Window, empty_columns, feed_groups
 from viewer.engine.survey import Survey
 
 
@@ -173,21 +175,54 @@ def test_traces_keep_their_shape_while_scrolling():
 
 
 def test_the_sample_cache_decodes_a_block_once_and_keeps_its_budget(tmp_path, monkeypatch):
-    counts, decoded = noise(256 * 200), []
-    channel = medio.open(write_session(tmp_path / "a.medd", {"A": counts}, block_seconds=1)).channels[0]
-    real = channel.decode
-    monkeypatch.setattr(
-        channel, "decode", lambda segment, blocks: decoded.extend(blocks["number"]) or real(segment, blocks)
-    )
-    for budget in (1 << 24, 30_000):
-        cache, decoded[:] = SampleCache(budget), []
-        for start in np.random.default_rng(0).integers(0, 190, 60).tolist():
-            assert np.array_equal(
-                cache.read(channel, START + start * SECOND, START + (start + 10) * SECOND).counts,
-                counts[start * 256 : (start + 10) * 256],
-            )
-            assert cache._extents.used <= budget
-        assert (len(decoded) == len(set(decoded))) == (budget > 30_000)
+    counts, decoded, real = {name: noise(256 * 200, ord(name)) for name in "ABC"}, [], MedSegment.decode_parts
+    channels = medio.open(write_session(tmp_path / "a.medd", counts, block_seconds=1)).channels
+
+    def counted(self, parts, out):
+        decoded.extend((segment, number) for segment, blocks in parts for number in blocks["number"])
+        return real(self, parts, out)
+
+    monkeypatch.setattr(MedSegment, "decode_parts", counted)
+    for budget in (1 << 24, 90_000):
+        cache, decoded[:], chance = SampleCache(budget), [], np.random.default_rng(0)
+        for start in chance.integers(0, 190, 60).tolist():
+            chosen = [channels[index] for index in chance.permutation(3)[: chance.integers(1, 4)]]
+            found = cache.read(chosen, START + start * SECOND, START + (start + 10) * SECOND)
+            for channel, samples in zip(chosen, found, strict=True):
+                assert np.array_equal(samples.counts, counts[channel.name][start * 256 : (start + 10) * 256])
+            held = {id(extent.counts.base): extent.counts.base.nbytes for extent in cache._extents.values()}
+            assert sum(held.values()) <= budget
+        assert (len(decoded) == len(set(decoded))) == (budget > 90_000)
+
+
+@pytest.mark.parametrize("name", ["med/plain10", "med/var_sf", "mef3/pymef_encrypted", "mef2/plain"])
+def test_a_page_equals_its_traces_made_one_by_one(name):
+    recording, chance = Recording(session := Sample(name).open()), np.random.default_rng(1)
+    rates = [channel.sampling_rate for channel in session.channels]
+    feeds = []
+    for channel in chance.integers(0, len(rates), 60).tolist():
+        alike = [index for index, rate in enumerate(rates) if rate == rates[channel]]
+        reference = tuple(chance.permutation(alike)[: chance.choice([0, 1, 1, 1, 2, 3])].tolist())
+        spec = [Filter(), Filter(1, 30), Filter(0.5, 0, 50, True)][chance.integers(3)]
+        feeds.append(Feed(Source(channel, reference, int(chance.choice([1, -1]))), spec))
+    length = min(16 * SECOND, session.end_time - session.start_time)
+    window = Renderer(recording, 1 << 26).window(feeds, session.start_time, session.start_time + length)
+    grid, together, alone = (0.0, float(length), 0.0, length / 500), empty_columns(60, 500), empty_columns(60, 500)
+    for rows in feed_groups(feeds):
+        window.widen(feeds[rows], grid, together[:, rows])
+    for row, feed in enumerate(feeds):
+        kernels.extremes(*window.filtered(feed), *grid, alone[0, row], alone[1, row])
+    assert np.isfinite(alone).mean() > 0.3
+    assert np.allclose(together, alone, rtol=1e-5, atol=1e-4)
+
+
+def test_each_of_many_channels_is_drawn_in_its_own_row(tmp_path):
+    levels = np.arange(50) ** 2
+    signals = {f"A{index}": np.full(512, level) for index, level in enumerate(levels)}
+    recording, average = Recording(medio.open(write_session(tmp_path / "a.medd", signals))), tuple(range(50))
+    sources = [*(Source(index, (index + 1,)) for index in range(49)), *(Source(index, average) for index in average)]
+    page = Renderer(recording, 1 << 26).complete(request(START, SECOND, [Feed(each, Filter()) for each in sources], 50))
+    assert np.allclose(page.columns, np.append(-np.diff(levels), levels - levels.mean())[:, None])
 
 
 def test_the_pager_reads_ahead_and_drops_overtaken_requests():

@@ -10,7 +10,7 @@ from support import SECOND, START, contents, copy, flip, write_session
 
 import medio
 from medio.med import Passwords, Writer
-from medio.segment import Segment
+from medio.med.segment import MedSegment
 from viewer.engine import cache_file, demo, trends
 from viewer.engine.feeds import Feed
 from viewer.engine.filters import Filter
@@ -39,14 +39,13 @@ def everything(survey):
 @pytest.fixture
 def decoded(monkeypatch):
     """Every block that is decoded, with how often."""
-    blocks, real = Counter(), Segment.decode
-    monkeypatch.setattr(
-        Segment,
-        "decode",
-        lambda self, table, out: (
-            blocks.update((self.path, each) for each in table["number"].tolist()) or real(self, table, out)
-        ),
-    )
+    blocks, real = Counter(), MedSegment.decode_parts
+
+    def counted(self, parts, out):
+        blocks.update((segment.path, number) for segment, table in parts for number in table["number"].tolist())
+        return real(self, parts, out)
+
+    monkeypatch.setattr(MedSegment, "decode_parts", counted)
     return blocks
 
 

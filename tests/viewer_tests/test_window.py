@@ -30,7 +30,7 @@ import medio
 from medio import Note, Seizure
 from medio.files import Files
 from medio.med import Writer
-from medio.segment import Segment
+from medio.med.segment import MedSegment
 from viewer.engine import demo
 from viewer.engine.synthetic import SCALP, Scene, depth_electrodes
 from viewer.model import saver
@@ -101,7 +101,7 @@ def test_a_one_sample_spike_has_its_full_height_and_the_ui_thread_reads_nothing(
         (Files, "_read_into"),
         (Files, "stamp"),
         (Files, "names"),
-        (Segment, "decode"),
+        (MedSegment, "decode_parts"),
         (medio.med.passwords, "_master"),
     ):
         real = getattr(owner, name)

@@ -1,10 +1,13 @@
 """From a request to a page: straight from the samples, in cached slices, or from the coarse levels."""
 
 import math
+import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -13,18 +16,25 @@ from medio.clock import SECOND
 from medio.lru import Lru
 from medio.parallel import CORES
 from viewer.engine import raster, right_of_way
-from viewer.engine import signal_kernels as kernels
 from viewer.engine.electrodes import OTHER, OXIMETRY
 from viewer.engine.feeds import Fault, Feed, Page, PageRequest
 from viewer.engine.intervals import Intervals
 from viewer.engine.sample_cache import SampleCache
-from viewer.engine.signals import Recording, Signal, Window, empty_columns
+from viewer.engine.signals import (
+    CHANNELS_TOGETHER,
+    Recording,
+    Signal,
+    Window,
+    channel_groups,
+    empty_columns,
+    feed_groups,
+)
 
 if TYPE_CHECKING:
     from viewer.engine.survey import Survey
 
+Item = TypeVar("Item")
 _SAMPLES_AT_ONCE = 8 << 20
-_SAMPLES_FOR_THREADS = 200_000
 _THREADS_ON_A_SHARE = 16
 _PROGRESS_SECONDS = 0.15
 _MOST_LINE_POINTS = 25_000
@@ -41,6 +51,7 @@ class Renderer:
         self._is_overtaken: Callable[[], bool] | None = None
         self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
         self._helpers = ThreadPoolExecutor(self._readers, "render")
+        self._taking = threading.Lock()
 
     def __enter__(self) -> "Renderer":
         return self
@@ -146,41 +157,50 @@ class Renderer:
         unread = [(self.recording.origin + int(left + done * step), request.start + request.duration)]
         return self._page(request, left, columns, unread, has_stand_in=bool(np.isfinite(columns[0, :, done:]).any()))
 
-    def _share(self, work: Callable[[int, int], None], size: int, threads: int) -> None:
-        """Do `work(start, stop)` over a range, a part on each thread."""
-        parts = min(threads, max(size, 1))
-        edges = [size * part // parts for part in range(parts + 1)]
-        others = [self._helpers.submit(work, edges[part], edges[part + 1]) for part in range(1, parts)]
+    def _share(self, work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
+        """Each thread takes the next item as soon as it is free."""
+        waiting = deque(items)
+
+        def take() -> None:
+            try:
+                while True:
+                    right_of_way.give()
+                    if self._is_overtaken and self._is_overtaken():
+                        raise CancelledError
+                    with self._taking:
+                        if not waiting:
+                            return
+                        item = waiting.popleft()
+                    work(item)
+            finally:
+                with self._taking:
+                    waiting.clear()
+
+        others = [self._helpers.submit(take) for _ in range(1, min(threads, len(items)))]
         try:
-            work(edges[0], edges[1])
+            take()
         finally:
-            for other in others:
-                other.result()
+            wait(others)
+        for other in others:
+            other.result()
 
     def _slice(self, feeds: list[Feed], start: int, end: int, step: float, first: int, count: int) -> np.ndarray:
         key = (tuple(feeds), start, end, step)
         columns = self._columns.get(key)
         if columns is None:
-            columns, window, origin = (
-                empty_columns(len(feeds), count),
-                self.window(feeds, start, end),
-                self.recording.origin,
-            )
-
-            def reduce(begin: int, stop: int) -> None:
-                for row in range(begin, stop):
-                    right_of_way.give()
-                    if self._is_overtaken and self._is_overtaken():
-                        raise CancelledError
-                    values, pieces = window.filtered(feeds[row])
-                    bounds = float(start - origin), float(end - origin)
-                    kernels.extremes(values, pieces, *bounds, first * step, step, columns[0, row], columns[1, row])
-
-            samples = self.recording.samples_per_second([feed.source for feed in feeds]) * (end - start) / SECOND
-            is_worth_threads = samples > _SAMPLES_FOR_THREADS or self.recording.session.is_slow_to_reach
-            self._share(reduce, len(feeds), self._readers if is_worth_threads else 1)
+            columns, window = empty_columns(len(feeds), count), self.window(feeds, start, end)
+            grid = float(start - self.recording.origin), float(end - self.recording.origin), first * step, step
+            averaged = sorted({each for source, _ in feeds if len(source.reference) > 1 for each in source.reference})
+            # An average would otherwise be decoded by the first thread to need it, while the others wait.
+            self._share(window.read, channel_groups(averaged, self._group_size(len(averaged))), self._readers)
+            groups = feed_groups(feeds, self._group_size(len(feeds)) + 1)
+            self._share(lambda rows: window.widen(feeds[rows], grid, columns[:, rows]), groups, self._readers)
             self._columns.put(key, columns, columns.nbytes)
         return columns
+
+    def _group_size(self, count: int) -> int:
+        """Small enough that every reader has a group."""
+        return min(max(1, -(-count // self._readers)), CHANNELS_TOGETHER)
 
     def _page(
         self,
@@ -217,10 +237,9 @@ class Renderer:
         rows[:, 0] -= baselines * rows[:, 1]
         colours = np.array([row.colour for row in request.rows], np.uint32)
         spans, pen = np.empty((2, columns.shape[2]), np.float32), max(1.0, _PEN * request.ratio * 0.85)
+        edges = [image.shape[1] * part // CORES for part in range(CORES + 1)]
         self._share(
-            lambda left, right: raster.draw(image, columns, rows, colours, pen, left, right, spans),
-            image.shape[1],
-            CORES,
+            lambda strip: raster.draw(image, columns, rows, colours, pen, *strip, spans), list(pairwise(edges)), CORES
         )
         return image
 

@@ -12,6 +12,7 @@ from medio.codecs.jit import allocating_kernel, kernel, vector_kernel
 from medio.codecs.status import MINUS_INFINITY, PLUS_INFINITY
 
 TIME, PERIOD, COUNT, BREAK = range(4)
+UNREFERENCED, MEAN = -1, -2
 _SAME_INSTANT = 0.05  # of a sample period
 _ABOVE_DENORMALS = 1e-30
 
@@ -70,6 +71,34 @@ def align(values: np.ndarray, pieces: np.ndarray, onto: np.ndarray, out: np.ndar
                     )
             out[filled] = value
             filled += 1
+
+
+@allocating_kernel
+def subtract(values: np.ndarray, pieces: np.ndarray, other: np.ndarray, other_pieces: np.ndarray) -> np.ndarray:
+    out = np.empty(len(values), np.float32)
+    if not are_equal(pieces, other_pieces):
+        align(other, other_pieces, pieces, out)
+        other = out
+    for index in range(len(values)):
+        out[index] = values[index] - other[index]
+    return out
+
+
+@allocating_kernel
+def negated(values: np.ndarray) -> np.ndarray:
+    out = np.empty(len(values), np.float32)
+    for index in range(len(values)):
+        out[index] = -values[index]
+    return out
+
+
+@kernel
+def are_equal(pieces: np.ndarray, others: np.ndarray) -> bool:
+    equal = len(pieces) == len(others)
+    for index in range(len(pieces) if equal else 0):
+        for field in range(4):
+            equal &= pieces[index, field] == others[index, field]
+    return equal
 
 
 @kernel
@@ -189,3 +218,42 @@ def add_means(
                     total += line[np.uint64(sample)]
                 sums[column] += (total - (low - begin) * line[begin] - (stop - high) * line[stop - 1]) / per_bin
                 weights[column] += (high - low) / per_bin
+
+
+@allocating_kernel
+def trace_extremes(
+    counts: tuple[np.ndarray, ...],
+    blocks: tuple[np.ndarray, ...],
+    scales: np.ndarray,
+    mean: tuple[np.ndarray, np.ndarray],
+    recipes: np.ndarray,
+    sections: np.ndarray,
+    window: tuple[int, int, int],
+    grid: tuple[float, float, float, float],
+    lows: np.ndarray,
+    highs: np.ndarray,
+) -> None:
+    """All the steps above for several traces, so that a thread needs the GIL only between such groups.
+
+    A recipe is a row of: a place in `counts`, the reference's (or UNREFERENCED, or MEAN), the sign, and the passes
+    of the filter. `window` is for `calibrate`, and `grid` for `extremes`.
+    """
+    reference, held = mean, MEAN
+    for trace in range(len(recipes)):
+        own, wanted, sign, passes = recipes[trace, 0], recipes[trace, 1], recipes[trace, 2], recipes[trace, 3]
+        # In a chain, each trace starts from the reference of the one before.
+        values, pieces = reference if own == held else calibrate(counts[own], blocks[own], scales[own], *window)
+        if wanted != UNREFERENCED:
+            if wanted == MEAN:
+                reference = mean
+            elif wanted != held:
+                reference = calibrate(counts[wanted], blocks[wanted], scales[wanted], *window)
+            held = wanted
+            values = subtract(values, pieces, *reference)
+        if passes:
+            filtered = np.empty(len(values), np.float32)
+            apply_filter(values, pieces, sections[trace], passes > 1, filtered)
+            values = filtered
+        if sign < 0:
+            values = negated(values)
+        extremes(values, pieces, grid[0], grid[1], grid[2], grid[3], lows[trace], highs[trace])

@@ -1,12 +1,13 @@
 """From a recording to derived, filtered signals over a stretch of time."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from medio import Session
+from medio import Samples, Session
 from medio.clock import SECOND
 from medio.codecs.status import LOCKED
 from medio.session import uncovered
@@ -17,6 +18,8 @@ from viewer.engine.feeds import Feed
 from viewer.engine.intervals import Intervals
 from viewer.engine.montages import Source
 from viewer.engine.sample_cache import SampleCache
+
+CHANNELS_TOGETHER = 16
 
 
 class Signal(NamedTuple):
@@ -35,6 +38,9 @@ class Signal(NamedTuple):
         firsts = (np.cumsum(self.pieces[:, kernels.COUNT]) - self.pieces[:, kernels.COUNT]).astype(int)
         breaks = firsts[1:][self.pieces[1:, kernels.BREAK] > 0]
         return np.insert(times, breaks, (times[breaks] + times[breaks - 1]) / 2), np.insert(self.values, breaks, np.nan)
+
+
+_NO_SIGNAL = Signal(np.zeros(0, np.float32), np.zeros((0, 4)))
 
 
 class Recording:
@@ -87,31 +93,38 @@ class Window:
         self._recent: dict[int, Signal] = {}
         self._lock = threading.Lock()
 
-    def channel(self, index: int) -> Signal:
-        if signal := self._recent.get(index):
-            return signal
+    def read(self, channels: Sequence[int]) -> list[Samples]:
         recording = self._recording
-        samples = self._cache.read(recording.session.channels[index], self._start, self._end)
-        if samples.status.any():
-            for start, end, status in samples.failures():
-                recording.add_fault(index, start, end, status == LOCKED)
-        scale = recording.electrodes[index].scale
-        signal = Signal(
-            *kernels.calibrate(samples.counts, samples.blocks, scale, recording.origin, self._start, self._end)
-        )
-        # Neighbouring derivations share a channel. Keeping all would only push them out of the processor's cache.
-        self._recent = {**dict(list(self._recent.items())[-5:]), index: signal}
+        found = self._cache.read([recording.session.channels[index] for index in channels], self._start, self._end)
+        for index, samples in zip(channels, found, strict=True):
+            if any(samples.status.tobytes()):
+                for start, end, status in samples.failures():
+                    recording.add_fault(index, start, end, status == LOCKED)
+        return found
+
+    def _calibrated(self, channels: Sequence[int]) -> Iterator[Signal]:
+        origin, electrodes = self._recording.origin, self._recording.electrodes
+        for group in channel_groups(channels):
+            for index, samples in zip(group, self.read(group), strict=True):
+                scale = electrodes[index].scale
+                yield Signal(*kernels.calibrate(samples.counts, samples.blocks, scale, origin, self._start, self._end))
+
+    def channel(self, index: int) -> Signal:
+        if not (signal := self._recent.get(index)):
+            (signal,) = self._calibrated([index])
+            # Neighbouring derivations share a channel. Keeping all would only push them out of the processor's cache.
+            self._recent = {**dict(list(self._recent.items())[-5:]), index: signal}
         return signal
 
     def _mean(self, channels: tuple[int, ...]) -> Signal:
         """At each instant, of those channels that have a sample there."""
         with self._lock:
             if channels not in self._references:
-                pieces = max((self.channel(index) for index in channels), key=lambda signal: len(signal.values)).pieces
+                pieces = max(self._calibrated(channels), key=lambda signal: len(signal.values)).pieces
                 size = int(pieces[:, kernels.COUNT].sum())
                 sums, counts = np.zeros(size), np.zeros(size, np.float32)
-                for index in channels:
-                    kernels.accumulate(aligned(self.channel(index), pieces), sums, counts)
+                for signal in self._calibrated(channels):
+                    kernels.accumulate(aligned(signal, pieces), sums, counts)
                 with np.errstate(invalid="ignore"):
                     self._references[channels] = Signal((sums / counts).astype(np.float32), pieces)
             return self._references[channels]
@@ -122,8 +135,36 @@ class Window:
             reference = (
                 self.channel(source.reference[0]) if len(source.reference) == 1 else self._mean(source.reference)
             )
-            values = values - aligned(reference, pieces)
+            values = kernels.subtract(values, pieces, *reference)
         return Signal(values if source.sign > 0 else -values, pieces)
+
+    def widen(self, feeds: Sequence[Feed], grid: tuple[float, float, float, float], columns: np.ndarray) -> None:
+        """Take the filtered traces of one of `feed_groups` into their columns. `grid` is as for `kernels.extremes`."""
+        electrodes, places = self._recording.electrodes, dict[int, int]()
+        mean, recipes, sections = _NO_SIGNAL, [], np.zeros((len(feeds), 3, 5))
+        for trace, (source, spec) in enumerate(feeds):
+            own, reference, passes = places.setdefault(source.channel, len(places)), kernels.UNREFERENCED, 0
+            if len(source.reference) == 1:
+                reference = places.setdefault(source.reference[0], len(places))
+            elif source.reference:
+                reference, mean = kernels.MEAN, self._mean(source.reference)
+            if len(designed := filters.design(spec, electrodes[source.channel].rate).sections):
+                sections[trace], passes = designed, 1 + spec.zero_phase
+            recipes.append((own, reference, source.sign, passes))
+        found = self.read(list(places))
+        found += found[:1] * (CHANNELS_TOGETHER - len(found))  # Each length of tuple would be compiled anew.
+        kernels.trace_extremes(
+            tuple(samples.counts for samples in found),
+            tuple(samples.blocks for samples in found),
+            np.array([electrodes[index].scale for index in places], np.float64),
+            tuple(mean),
+            np.array(recipes, np.int64),
+            sections,
+            (self._recording.origin, self._start, self._end),
+            grid,
+            columns[0],
+            columns[1],
+        )
 
     def filtered(self, feed: Feed, derived: Signal | None = None) -> Signal:
         signal = derived or self.derived(feed.source)
@@ -133,6 +174,26 @@ class Window:
         values = np.empty_like(signal.values)
         kernels.apply_filter(signal.values, signal.pieces, sections, feed.filter.zero_phase, values)
         return Signal(values, signal.pieces)
+
+
+def channel_groups(channels: Sequence[int], size: int = CHANNELS_TOGETHER) -> list[Sequence[int]]:
+    return [channels[at : at + size] for at in range(0, len(channels), size)]
+
+
+def feed_groups(feeds: Sequence[Feed], size: int = CHANNELS_TOGETHER) -> list[slice]:
+    """Neighbouring feeds that need at most that many channels, and one average."""
+    starts: list[int] = []
+    channels: set[int] = set()
+    mean: tuple[int, ...] = ()
+    for place, (source, _) in enumerate(feeds):
+        own_mean = source.reference if len(source.reference) > 1 else ()
+        own = {source.channel} if own_mean else {source.channel, *source.reference}
+        channels |= own
+        if not starts or len(channels) > min(size, CHANNELS_TOGETHER) or (own_mean and mean and own_mean != mean):
+            starts.append(place)
+            channels, mean = own, ()
+        mean = own_mean or mean
+    return [slice(*edges) for edges in pairwise([*starts, len(feeds)])]
 
 
 def aligned(signal: Signal, pieces: np.ndarray) -> np.ndarray:
