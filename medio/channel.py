@@ -165,16 +165,8 @@ class Channel:
     def blocks_between(self, start_time: int, end_time: int) -> Iterator[tuple[Segment, np.ndarray]]:
         """The blocks that touch a range, in stored order, as stretches of neighbours."""
         for segment, page in self._pages_between(start_time, end_time):
-            blocks = segment.blocks(page)
-            if (longest := segment.page(page).longest_block) is not None:
-                bounds = max(start_time, -limits.TIME) - longest, min(end_time, limits.TIME)
-                blocks = blocks[slice(*blocks["time"].searchsorted(bounds))]
-            inside = ((blocks["end"] > start_time) & (blocks["time"] < end_time)).nonzero()[0]
-            if len(inside) and inside[-1] - inside[0] < len(inside):
-                yield segment, blocks[inside[0] : inside[-1] + 1]
-            elif len(inside):
-                for stretch in np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1):
-                    yield segment, blocks[stretch[0] : stretch[-1] + 1]
+            for blocks in segment.blocks_between(page, start_time, end_time):
+                yield segment, blocks
 
     def decode(self, segment: Segment, blocks: np.ndarray) -> Samples:
         """Decode blocks that `blocks_between` gave. Damage shows in the statuses and raises nothing."""
@@ -247,11 +239,13 @@ class Channel:
         probe = self.segments[0].context.last_segment_found if self.segments else 0
         while low < high:
             probe = min(max(probe, low), high)
-            readable = next((index for index in range(probe, low - 1, -1) if self.segments[index].span), None)
-            start, end = (self.segments[readable].span if readable is not None else None) or (time, time)
-            if start > time and readable is not None:
+            readable, span = probe, self.segments[probe].span
+            while not span and readable > low:
+                readable -= 1
+                span = self.segments[readable].span
+            if span and span[0] > time:
                 high = max(readable - 1, low)
-            elif end > time and readable is not None:
+            elif span and span[1] > time:
                 low = high = readable
             else:
                 low = min(probe + 1, high)

@@ -1,10 +1,11 @@
 """One stretch of one channel in one data file: what every format must provide to `Channel`."""
 
 import importlib
+import math
 import os
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from types import ModuleType
@@ -24,6 +25,7 @@ from medio.lru import Lru
 PAGE_BLOCKS = 4096  # An index is read and cached in pages, so that a week in one segment costs no more than an hour.
 _INDEX_CACHE_BYTES = 96 << 20
 BYTES_PER_READ = 8 << 20
+_FAR = 1 << 61  # Beyond every block, yet safe to subtract from.
 
 Part = tuple["Segment", np.ndarray]  # Blocks of a segment, in file order.
 
@@ -50,7 +52,7 @@ class Page(NamedTuple):
     sample_count: int
     runs: np.ndarray  # start time, end time, sample count
     edges: np.ndarray  # the first and last block
-    longest_block: int | None = None  # µs, if the blocks are in time order
+    longest_block: int  # µs, or -1 if the blocks are not in time order
 
 
 class Segment(ABC):
@@ -170,6 +172,16 @@ class Segment(ABC):
             self.context.indices.put(key, blocks, blocks.nbytes)
         return blocks
 
+    def blocks_between(self, page: int, start_time: int, end_time: int) -> Iterator[np.ndarray]:
+        """The blocks of a page that touch a range, as stretches of neighbours."""
+        blocks, longest, stop = self.blocks(page), self.page(page).longest_block, 0
+        bounds = math.floor(min(max(start_time, -_FAR), _FAR)), math.ceil(min(max(end_time, -_FAR), _FAR))
+        while True:
+            first, stop = _tables().next_stretch(blocks, stop, longest, *bounds)
+            if first >= stop:
+                return
+            yield blocks[first:stop]
+
     def page(self, page: int) -> Page:
         known = self._pages.get(page)
         if known is None:
@@ -179,9 +191,10 @@ class Segment(ABC):
     @property
     def span(self) -> tuple[int, int] | None:
         """From the first block's start to the last one's end."""
-        if not self.page_count:
+        if not (count := self.page_count):
             return None
-        return self.page(0).start_time, self.page(self.page_count - 1).end_time
+        first = self.page(0)
+        return first.start_time, (first if count == 1 else self.page(self.page_count - 1)).end_time
 
     def decode(self, blocks: np.ndarray, samples: np.ndarray) -> np.ndarray:
         """Decode blocks, in file order, one after another into `samples`. Returns their statuses."""
@@ -228,11 +241,11 @@ class FolderSegment(Segment):
 
 def _summarise(blocks: np.ndarray) -> Page:
     if not len(blocks):
-        return Page(0, 0, 0, np.zeros((0, 3), np.int64), blocks)
+        return Page(0, 0, 0, np.zeros((0, 3), np.int64), blocks, -1)
     runs = np.empty((len(blocks), 3), np.int64)
     count, start, end, samples, longest = _tables().summarise(blocks, runs)
     edges = np.frombuffer(blocks[:1].tobytes() + blocks[-1:].tobytes(), blocks.dtype)
-    return Page(start, end, samples, runs[:count].copy(), edges, longest if longest >= 0 else None)
+    return Page(start, end, samples, runs[:count].copy(), edges, longest)
 
 
 def plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int) -> np.ndarray:

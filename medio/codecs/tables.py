@@ -68,3 +68,26 @@ def summarise(blocks: np.ndarray, runs: np.ndarray) -> tuple[int, int, int, int,
         end, samples, longest = max(end, block.end), samples + block.count, max(longest, block.end - block.time)
         is_ordered &= block.time >= before.time
     return filled, start, end, samples, longest if is_ordered else -1
+
+
+@brief_kernel
+def next_stretch(blocks: np.ndarray, first: int, longest: int, start: int, end: int) -> tuple[int, int]:
+    """The next neighbouring blocks from `first` on that touch a range. `longest` is as `summarise` gives it."""
+    stop = len(blocks)
+    if longest >= 0:
+        first, stop = max(first, _first_from(blocks, start - longest)), _first_from(blocks, end)
+    while first < stop and not (blocks[first].end > start and blocks[first].time < end):
+        first += 1
+    last = first
+    while last < stop and blocks[last].end > start and blocks[last].time < end:
+        last += 1
+    return first, last
+
+
+@brief_kernel
+def _first_from(blocks: np.ndarray, time: int) -> int:
+    low, high = 0, len(blocks)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if blocks[middle].time < time else (low, middle)
+    return low
