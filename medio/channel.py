@@ -10,7 +10,7 @@ import numpy as np
 
 from medio import limits, parallel
 from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
-from medio.codecs.status import EXPLANATIONS, LOCKED, UNSUPPORTED
+from medio.codecs.status import EXPLANATIONS, LANES, LOCKED, UNSUPPORTED
 from medio.decoding import decode_together
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
 from medio.lazy import lazy
@@ -18,7 +18,6 @@ from medio.samples import Samples
 from medio.segment import Segment
 
 _SAMPLES_PER_TASK, _SAMPLES_FOR_THREADS = 1 << 19, 1 << 17
-_BLOCKS_AT_ONCE = 8  # The range decoders are quickest with full sets of lanes.
 
 
 class OutOfRangeError(MedioError, IndexError):
@@ -113,7 +112,7 @@ class Channel:
                 skipped = start - int(firsts[first])
             while first < last:
                 split = max(first + 1, firsts.searchsorted(firsts[first] + share))
-                split = min(last, split + (first - split) % _BLOCKS_AT_ONCE)
+                split = min(last, split + (first - split) % LANES)  # The range decoders are quickest when full.
                 tasks.append((segment, blocks[first:split], filled))
                 filled += int(firsts[split] - firsts[first])
                 first = split

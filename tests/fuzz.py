@@ -16,6 +16,7 @@ import struct
 import sys
 import tempfile
 import traceback
+import zlib
 from functools import partial
 from pathlib import Path
 
@@ -23,7 +24,7 @@ os.environ["NUMBA_BOUNDSCHECK"] = "1"
 sys.path[:0] = [str(Path(__file__).parents[1])]
 
 import numpy as np
-from support import DATA, SYNTHETIC, Sample, decode_copies
+from support import DATA, SYNTHETIC, Sample, decode_row, rows_for_every_kernel
 
 import medio
 from medio import exchange
@@ -110,8 +111,9 @@ def block_inputs(chance):
 
 def decode_both_ways(block, secret):
     if not secret and len(block) >= 56 and struct.unpack_from("<I", block, 32)[0] < 1 << 16:
-        (one, alone), (many, in_lanes) = decode_copies(block, 1), decode_copies(block, 5)
-        assert (many == one).all() and (one.any() or (in_lanes == alone).all())
+        rows = rows_for_every_kernel(bytes(block))
+        (one, alone), (many, in_lanes) = decode_row(rows[0]), decode_row(rows[1 + zlib.crc32(block) % 5])
+        assert many[0] == one[0] and (one[0] or (in_lanes[0] == alone[0]).all())
     decode_block(block, secret and bytes.fromhex(secret["key_hex"]), secret and secret["scheme"])
 
 

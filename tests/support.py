@@ -1,5 +1,6 @@
 """The sample recordings, and ways to make and inspect others."""
 
+import functools
 import hashlib
 import json
 import os
@@ -16,7 +17,7 @@ import medio
 from medio.blocks import BLOCK
 from medio.codecs import med_blocks
 from medio.codecs.status import SLACK
-from medio.med import Writer
+from medio.med import Compression, Writer, block_encoder
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -37,14 +38,29 @@ def shared(name):
     return SHARED / name
 
 
-def decode_copies(block, copies):
-    """Statuses, and a row of samples for each copy. Few blocks and many take different kernels."""
-    time, count = struct.unpack_from("<q8xI", block, 16)
-    blocks = np.zeros(copies, BLOCK)
-    blocks["length"], blocks["time"], blocks["count"] = len(block), time, count
-    samples = np.zeros((copies, count), np.int32)
-    data = np.frombuffer(bytearray(block) + bytes(SLACK), np.uint8)
-    return med_blocks.decode(data, blocks, samples.reshape(-1)), samples
+def decode_row(row):
+    """Statuses, and the samples of each block. How many they are, and how predictable, decides the kernel."""
+    blocks = np.zeros(len(row), BLOCK)
+    blocks["length"] = [len(block) for block in row]
+    blocks["offset"] = np.cumsum(blocks["length"]) - blocks["length"]
+    blocks["time"], blocks["count"] = zip(*(struct.unpack_from("<q8xI", block, 16) for block in row), strict=True)
+    samples = np.zeros(blocks["count"].sum(), np.int32)
+    status = med_blocks.decode(np.frombuffer(bytearray().join([*row, bytes(SLACK)]), np.uint8), blocks, samples)
+    return status, np.split(samples, np.cumsum(blocks["count"])[:-1])
+
+
+@functools.cache
+def quiet_block(count):
+    """At under a bit a sample. Enough of them make a whole row count as predictable."""
+    steps = np.random.default_rng(count).choice([0, 1, -1], count, p=[0.9, 0.05, 0.05])
+    payload = block_encoder.payload_of(np.cumsum(steps).astype(np.int32), Compression("PRED2", fall_through=False))
+    return block_encoder.assemble(payload, count, 0, 1, False, None, 0)
+
+
+def rows_for_every_kernel(block):
+    """Each starts with the block: alone, in narrow and wide lanes, and then the same among predictable ones."""
+    quiet = quiet_block(1 << (6 * len(block)).bit_length())
+    return [[block] * copies for copies in (1, 5, 11)] + [[block, *[quiet] * others] for others in (1, 4, 10)]
 
 
 class Sample:

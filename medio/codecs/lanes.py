@@ -15,37 +15,53 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from medio.codecs.jit import byte_pointer
+from medio.codecs.status import LANES, STREAMS
 
-LANES = 8
-_VECTOR = ir.VectorType(ir.IntType(64), LANES)
-_REALS = ir.VectorType(ir.DoubleType(), LANES)
-_LANE_NUMBERS = [ir.IntType(32)(lane) for lane in range(LANES)]
+_INT = ir.IntType(64)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(name=f"Lanes{count}")
+        self.vector = ir.VectorType(_INT, count)
 
 
-_lanes = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
+
+
+def _kind(*operands: Any) -> Any:
+    return next((each for each in operands if isinstance(each, _LanesType)), None)
+
+
+def _numbers(vector: Any) -> list[Any]:
+    return [ir.IntType(32)(lane) for lane in range(vector.count)]
+
+
+def _built(builder: Any, vector: Any, scalars: list[Any]) -> Any:
+    value = vector(None)
+    for lane, scalar in zip(_numbers(vector), scalars, strict=True):
+        value = builder.insert_element(value, scalar, lane)
+    return value
+
+
+def _is_set(builder: Any, mask: Any) -> Any:
+    return builder.icmp_signed("<", mask, mask.type(None))
 
 
 def _vectors(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The arguments, with plain integers copied to every lane."""
-    vectors = []
-    for kind, value in zip(signature.args, args, strict=True):
-        if isinstance(kind, types.Integer):
-            scalar, value = context.cast(builder, value, kind, types.int64), _VECTOR(None)
-            for lane in _LANE_NUMBERS:
-                value = builder.insert_element(value, scalar, lane)
-        vectors.append(value)
-    return vectors
+    vector = _kind(*signature.args).vector
+    return [
+        _built(builder, vector, [context.cast(builder, value, kind, types.int64)] * vector.count)
+        if isinstance(kind, types.Integer)
+        else value
+        for kind, value in zip(signature.args, args, strict=True)
+    ]
 
 
 def _define_operator(symbol: Any, build: Callable[[Any, Any, Any], Any]) -> None:
     def typer(left: Any, right: Any) -> Any:
-        return _lanes if _lanes in (left, right) else None
+        return _kind(left, right)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return build(builder, *_vectors(context, builder, signature, args))
@@ -56,7 +72,7 @@ def _define_operator(symbol: Any, build: Callable[[Any, Any, Any], Any]) -> None
 
 
 def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
-    return lambda builder, left, right: builder.sext(builder.icmp_signed(sign, left, right), _VECTOR)
+    return lambda builder, left, right: builder.sext(builder.icmp_signed(sign, left, right), left.type)
 
 
 for _symbol, _build in {
@@ -78,34 +94,39 @@ for _symbol, _build in {
     _define_operator(_symbol, _build)
 
 
-@intrinsic
-def spread(_: Any, value: Any) -> Any:
-    return _lanes(value), lambda *call: _vectors(*call)[0]
+def _lane_numbers(count: int) -> Any:
+    kind = _LanesType(count)
+    return intrinsic(lambda _: (kind(), lambda *_: kind.vector(list(range(count)))))
+
+
+# Every other vector takes its width from these. Sixteen lanes do a quarter more in a given time, if they are full.
+narrow_lanes, wide_lanes = _lane_numbers(LANES), _lane_numbers(STREAMS)
 
 
 @intrinsic
 def where(_: Any, mask: Any, if_set: Any, if_clear: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         mask, if_set, if_clear = _vectors(context, builder, signature, args)
-        return builder.select(builder.icmp_signed("<", mask, _VECTOR(None)), if_set, if_clear)
+        return builder.select(_is_set(builder, mask), if_set, if_clear)
 
-    return _lanes(mask, if_set, if_clear), generate
+    return mask(mask, if_set, if_clear), generate
 
 
 @intrinsic
-def any_lane(_: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.icmp_signed("<", args[0], _VECTOR(None)), ir.IntType(LANES))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
+def is_at_most(_: Any, left: Any, right: Any) -> Any:
+    """As `<=`, but unsigned."""
 
-    return types.boolean(mask), generate
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sext(builder.icmp_unsigned("<=", *args), left.vector)
+
+    return left(left, right), generate
 
 
 @intrinsic
 def count_lanes(_: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.icmp_signed("<", args[0], _VECTOR(None)), ir.IntType(LANES))
-        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+        bits = builder.bitcast(_is_set(builder, args[0]), ir.IntType(mask.vector.count))
+        return builder.ctpop(builder.zext(bits, _INT))
 
     return types.int64(mask), generate
 
@@ -115,44 +136,48 @@ def quotient(_: Any, dividend: Any, factor: Any, divisor: Any) -> Any:
     """dividend × factor / divisor in float64, rounded toward zero. Exact for 32-bit operands and a factor of 1."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        factors = _REALS(None)
-        for lane in _LANE_NUMBERS:
-            factors = builder.insert_element(factors, args[1], lane)
-        scaled = builder.fmul(builder.sitofp(args[0], _REALS), factors)
-        return builder.fptosi(builder.fdiv(scaled, builder.sitofp(args[2], _REALS)), _VECTOR)
+        reals = ir.VectorType(ir.DoubleType(), dividend.vector.count)
+        scaled = builder.fmul(builder.sitofp(args[0], reals), _built(builder, reals, [args[1]] * reals.count))
+        return builder.fptosi(builder.fdiv(scaled, builder.sitofp(args[2], reals)), dividend.vector)
 
-    return _lanes(dividend, types.float64, divisor), generate
+    return dividend(dividend, types.float64, divisor), generate
 
 
 def _function(builder: Any, name: str, *args: Any) -> Any:
-    declared = ir.FunctionType(_VECTOR, [argument.type for argument in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, declared, f"llvm.{name}.v{LANES}i64"), args)
+    declared = ir.FunctionType(vector := args[0].type, [argument.type for argument in args])
+    function = cgutils.get_or_insert_function(builder.module, declared, f"llvm.{name}.v{vector.count}i64")
+    return builder.call(function, args)
 
 
 @intrinsic
 def swap_lane_bytes(_: Any, values: Any) -> Any:
-    return _lanes(values), lambda context, builder, _, args: _function(builder, "bswap", args[0])
+    return values(values), lambda context, builder, _, args: _function(builder, "bswap", args[0])
 
 
 @intrinsic
 def lane_leading_zeros(_: Any, values: Any) -> Any:
-    return _lanes(values), lambda context, builder, _, args: _function(builder, "ctlz", args[0], ir.IntType(1)(0))
+    return values(values), lambda context, builder, _, args: _function(builder, "ctlz", args[0], ir.IntType(1)(0))
+
+
+def _scalars(builder: Any, vector: Any) -> list[Any]:
+    return [builder.extract_element(vector, lane) for lane in _numbers(vector.type)]
 
 
 def _lane_pointers(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    offsets = (builder.extract_element(args[1], lane) for lane in _LANE_NUMBERS)
+    offsets = _scalars(builder, args[1])
     return [byte_pointer(context, builder, signature.args[0], args[0], offset, types.int64) for offset in offsets]
 
 
 @intrinsic
 def load_lanes(_: Any, array: Any, offset: Any) -> Any:
-    """Neighbouring values from one byte offset."""
+    """Neighbouring values from one byte offset, for the narrow lanes."""
+    kind = _LanesType(LANES)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = byte_pointer(context, builder, signature.args[0], args[0], args[1], types.int64)
-        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=1)
+        return builder.load(builder.bitcast(pointer, kind.vector.as_pointer()), align=1)
 
-    return _lanes(array, types.intp), generate
+    return kind(array, types.intp), generate
 
 
 @intrinsic
@@ -160,12 +185,10 @@ def gather(_: Any, array: Any, offsets: Any) -> Any:
     """Eight bytes from each lane's byte offset."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = _VECTOR(None)
-        for lane, pointer in zip(_LANE_NUMBERS, _lane_pointers(context, builder, signature, args), strict=True):
-            values = builder.insert_element(values, builder.load(pointer, align=1), lane)
-        return values
+        pointers = _lane_pointers(context, builder, signature, args)
+        return _built(builder, offsets.vector, [builder.load(pointer, align=1) for pointer in pointers])
 
-    return _lanes(array, offsets), generate
+    return offsets(array, offsets), generate
 
 
 @intrinsic
@@ -173,13 +196,9 @@ def scatter(_: Any, array: Any, offsets: Any, values: Any) -> Any:
     """Eight bytes to each lane's byte offset."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for lane, pointer in zip(_LANE_NUMBERS, _lane_pointers(context, builder, signature, args), strict=True):
-            builder.store(builder.extract_element(args[2], lane), pointer, align=1)
+        pointers = _lane_pointers(context, builder, signature, args)
+        for value, pointer in zip(_scalars(builder, args[2]), pointers, strict=True):
+            builder.store(value, pointer, align=1)
         return context.get_dummy_value()
 
     return types.void(array, offsets, values), generate
-
-
-@intrinsic
-def lane_numbers(_: Any) -> Any:
-    return _lanes(), lambda *_: _VECTOR(list(range(LANES)))

@@ -4,12 +4,12 @@ import numpy as np
 
 from medio.codecs import med_composite as composite
 from medio.codecs import med_range as ranges
+from medio.codecs import med_tables
 from medio.codecs import med_values as lossless
 from medio.codecs.crc import MED_TABLES, crc_register
 from medio.codecs.jit import allocating_kernel, f32, i32, i64, kernel, round_sample, u16, u32
-from medio.codecs.lanes import LANES
 from medio.codecs.med_values import MBE, PRED1, PRED2, RED1, RED2, SRRED, VDS
-from medio.codecs.status import BAD_CHECKSUM, CORRUPT, LOCKED, MISPLACED, OK, SLACK, UNSUPPORTED
+from medio.codecs.status import BAD_CHECKSUM, CORRUPT, LOCKED, MISPLACED, OK, SLACK, STREAMS, UNSUPPORTED
 
 MARKER = 0x0123456789ABCDEF
 HEADER_BYTES = 56
@@ -118,9 +118,9 @@ def _decode_simple(
         firsts[index + 1] = firsts[index] + blocks[index].count
         longest = max(longest, blocks[index].count)
     room = 6 * longest + SLACK
-    streams = np.empty((LANES, ranges.STREAM_FIELDS), np.int64)
-    tables = np.empty(LANES * ranges.LANE_BYTES, np.uint8)
-    decoded = np.empty(min(LANES, len(blocks)) * room, np.uint8)
+    streams = np.empty((STREAMS, med_tables.STREAM_FIELDS), np.int64)
+    tables = np.empty(STREAMS * med_tables.LANE_BYTES, np.uint8)
+    decoded = np.empty(min(STREAMS, len(blocks)) * room, np.uint8)
     lanes, remaining = np.int64(0), False
     for index in range(len(blocks)):
         block = blocks[index]
@@ -141,13 +141,13 @@ def _decode_simple(
                 lanes += 1
             else:
                 status[index] = CORRUPT
-        if lanes == LANES or (lanes and index == len(blocks) - 1):
+        if lanes == STREAMS or (lanes and index == len(blocks) - 1):
             ranges.decode_streams(data, streams, lanes, tables, decoded)
             for lane in range(lanes):
                 done = streams[lane, lossless.BLOCK]
                 values = samples[firsts[done] : firsts[done + 1]]
                 level = lossless.finish_stream(data, streams[lane], decoded, values)
-                end = streams[lane, ranges.POSITION]
+                end = streams[lane, med_tables.POSITION]
                 status[done] = _complete(data, blocks[done].offset, level, end, values)
             lanes = np.int64(0)
     return remaining

@@ -3,9 +3,9 @@
 import numpy as np
 
 from medio.codecs import med_range as ranges
+from medio.codecs import med_tables
 from medio.codecs import med_values as lossless
 from medio.codecs.jit import allocating_kernel, f32, round_sample, u8, u16, u32
-from medio.codecs.lanes import LANES
 from medio.codecs.med_values import MBE, PRED1, PRED2, RED1, RED2
 from medio.codecs.status import NAN, SLACK
 
@@ -18,14 +18,14 @@ def _sub_block(data: np.ndarray, codec: int, model: int, start: int, stop: int, 
     if codec == MBE:
         level, end = lossless.decode_mbe(data, model, start, stop, values)
     else:
-        streams = np.zeros((LANES, ranges.STREAM_FIELDS), np.int64)
-        tables = np.empty(ranges.LANE_BYTES, np.uint8)
+        streams = np.zeros((1, med_tables.STREAM_FIELDS), np.int64)
+        tables = np.empty(med_tables.LANE_BYTES, np.uint8)
         decoded = np.empty(6 * len(values) + SLACK, np.uint8)
         zero = np.int64(0)  # A literal would compile the callees a second time.
         if not lossless.prepare_stream(data, codec, model, start, stop, len(values), streams[0], tables, zero, zero):
             return -1
         ranges.decode_streams(data, streams, zero + 1, tables, decoded)
-        level, end = lossless.finish_stream(data, streams[0], decoded, values), streams[0, ranges.POSITION]
+        level, end = lossless.finish_stream(data, streams[0], decoded, values), streams[0, med_tables.POSITION]
     return level if not last or lossless.is_padding(data, end, stop) else -1
 
 

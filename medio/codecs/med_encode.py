@@ -4,7 +4,7 @@ import numpy as np
 
 from medio.codecs.jit import allocating_kernel, kernel, leading_zeros, put8, put16, put32, put64, shift_right
 from medio.codecs.med_composite import interpolate
-from medio.codecs.med_range import FULL, TOTAL, context_after
+from medio.codecs.med_tables import FULL, TOTAL, context_after
 from medio.codecs.med_values import POSITIVE, THREE_BYTE_ESCAPES, TWO_BYTE_ESCAPES
 from medio.codecs.status import PLUS_INFINITY
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from medio.codecs import med_range as ranges
+from medio.codecs import med_tables
 from medio.codecs.jit import i8, i32, i64, kernel, put32, u8, u16, u32
 
 RED1, PRED1, MBE, VDS, RED2, PRED2, SRRED = (1 << bit for bit in range(8, 15))
@@ -77,8 +78,8 @@ def _build_tables(
         bins = u16(data, model + 2 * context)
         counts_at, bytes_at = fixed + 2 * done, fixed + 2 * total + done
         fill = flags & NO_ZERO_COUNTS != 0
-        if not ranges.build_table(
-            data, counts_at, bytes_at, bins, fill, tables, (3 * lane + context) * ranges.TABLE_BYTES
+        if not med_tables.build_table(
+            data, counts_at, bytes_at, bins, fill, tables, (3 * lane + context) * med_tables.TABLE_BYTES
         ):
             return False
         done += bins
@@ -127,10 +128,10 @@ def prepare_stream(
         if level >= count or not count - level <= coded <= 6 * (count - level):
             return False
     stream[_FIRST_BYTE], stream[_LEVEL], stream[_FLAGS], stream[_INITIAL] = output, level, flags, initial
-    stream[ranges.OUTPUT], stream[ranges.OUTPUT_END] = output, output + coded
-    stream[ranges.POSITION], stream[ranges.LIMIT] = start, stop
-    stream[ranges.WIDTH], stream[ranges.CODE] = ranges.FULL, 0
-    stream[ranges.TABLE_STEP] = ranges.TABLE_BYTES if contexts > 1 else 0
+    stream[med_tables.OUTPUT], stream[med_tables.OUTPUT_END] = output, output + coded
+    stream[med_tables.POSITION], stream[med_tables.LIMIT] = start, stop
+    stream[med_tables.WIDTH], stream[med_tables.CODE] = med_tables.FULL, 0
+    stream[med_tables.TABLE_STEP] = med_tables.TABLE_BYTES if contexts > 1 else 0
     if coded:
         ranges.start_stream(data, stream)
     return True
@@ -139,7 +140,7 @@ def prepare_stream(
 @kernel
 def finish_stream(data: np.ndarray, stream: np.ndarray, decoded: np.ndarray, values: np.ndarray) -> int:
     """Unpack a decoded lane into `values`. Returns the derivative level, or -1 if corrupt."""
-    first, stop, level, flags = stream[_FIRST_BYTE], stream[ranges.OUTPUT_END], stream[_LEVEL], stream[_FLAGS]
+    first, stop, level, flags = stream[_FIRST_BYTE], stream[med_tables.OUTPUT_END], stream[_LEVEL], stream[_FLAGS]
     for index in range(level):
         values[index] = i32(data, stream[_INITIAL] + 4 * index)
     if first == stop:
@@ -163,6 +164,12 @@ def finish_stream(data: np.ndarray, stream: np.ndarray, decoded: np.ndarray, val
 def _unpack(decoded: np.ndarray, at: int, stop: int, values: np.ndarray, width: int, step: int, positive: bool) -> bool:
     marker, spare = (0 if positive else -128), 64 - 8 * width
     byte_mask, escape_mask = (255, (1 << 8 * width) - 1) if positive else (-1, -1)
+    if stop - at == len(values):  # There is no room for an escape, so the loop needs no branch.
+        markers = 0
+        for index in range(len(values)):
+            markers |= i8(decoded, at + index) == marker
+            put32(values, 4 * index, i8(decoded, at + index) & byte_mask)
+        return not markers
     for index in range(len(values)):
         if at >= stop:
             return False

@@ -19,10 +19,11 @@ from medio.codecs.jit import (
     u8,
     u32,
 )
-from medio.codecs.lanes import LANES, gather, lane_numbers, quotient, scatter, spread, swap_lane_bytes, where
+from medio.codecs.lanes import gather, narrow_lanes, quotient, scatter, swap_lane_bytes, where, wide_lanes
 from medio.codecs.status import (
     BAD_CHECKSUM,
     CORRUPT,
+    LANES,
     LOCKED,
     MINUS_INFINITY,
     MISPLACED,
@@ -30,6 +31,7 @@ from medio.codecs.status import (
     OK,
     PLUS_INFINITY,
     SLACK,
+    STREAMS,
 )
 
 MEF3, MEF2, MEF2_BIG_ENDIAN = range(3)
@@ -161,9 +163,9 @@ def decode(data: np.ndarray, blocks: np.ndarray, layout: int, samples: np.ndarra
     for index in range(len(blocks)):
         firsts[index + 1] = firsts[index] + blocks[index].count
         longest = max(longest, blocks[index].count)
-    streams = np.empty((LANES, _STREAM_FIELDS), np.int64)
-    models = np.empty((LANES, _MODEL_BYTES), np.uint8)
-    symbols = np.empty((min(LANES, len(blocks)), 5 * longest + SLACK), np.uint8)
+    streams = np.empty((STREAMS, _STREAM_FIELDS), np.int64)
+    models = np.empty((STREAMS, _MODEL_BYTES), np.uint8)
+    symbols = np.empty((min(STREAMS, len(blocks)), 5 * longest + SLACK), np.uint8)
     lanes = np.int64(0)
     for index in range(len(blocks)):
         if status[index] == OK and blocks[index].count:
@@ -172,8 +174,11 @@ def decode(data: np.ndarray, blocks: np.ndarray, layout: int, samples: np.ndarra
                 lanes += 1
             else:
                 status[index] = CORRUPT
-        if lanes == LANES or (lanes and index == len(blocks) - 1):
-            _decode_lanes(data, streams, lanes, models, symbols)
+        if lanes == STREAMS or (lanes and index == len(blocks) - 1):
+            if lanes <= LANES:
+                _decode_lanes(data, streams, narrow_lanes(), lanes, models, symbols)
+            else:
+                _decode_lanes(data, streams, wide_lanes(), lanes, models, symbols)
             for lane in range(lanes):
                 done, stop = streams[lane, _BLOCK], streams[lane, _SYMBOLS]
                 at, values = blocks[done].offset, samples[firsts[done] : firsts[done + 1]]
@@ -186,25 +191,27 @@ def decode(data: np.ndarray, blocks: np.ndarray, layout: int, samples: np.ndarra
 
 
 @kernel
-def _decode_lanes(data: np.ndarray, streams: np.ndarray, lanes: int, models: np.ndarray, symbols: np.ndarray) -> None:
-    lane: Any = where(lane_numbers() < lanes, lane_numbers(), 0)  # Spare lanes repeat the first.
+def _decode_lanes(
+    data: np.ndarray, streams: np.ndarray, numbers: Any, lanes: int, models: np.ndarray, symbols: np.ndarray
+) -> None:
+    lane, zero = where(numbers < lanes, numbers, 0), numbers & 0  # Spare lanes repeat the first.
     rows, model, output = lane * (8 * _STREAM_FIELDS), lane * _MODEL_BYTES, lane * symbols.shape[1]
     low, bit, limit = (
         gather(streams, rows + 8 * _LOW),
         gather(streams, rows + 8 * _BIT),
         gather(streams, rows + 8 * _LIMIT),
     )
-    total, width = gather(streams, rows + 8 * _TOTAL), spread(128)
+    total, width = gather(streams, rows + 8 * _TOTAL), zero + 128
     most = 0
     for index in range(lanes):
         most = max(most, streams[index, _SYMBOLS])
     for done in range(0, most, 8):
-        pending = spread(0)
+        pending = zero
         for place in range(0, 64, 8):
             shift = ((width <= 1 << 23) & 8) + ((width <= 1 << 15) & 8) + ((width <= 1 << 7) & 8)
             left = limit - bit
             word = swap_lane_bytes(gather(data, bit >> 3)) << (bit & 7)
-            word = word & where(left < 64, (spread(-1) >> (left & 63)) ^ -1, -1)  # Bits past the block count as zero.
+            word = word & where(left < 64, ((zero - 1) >> (left & 63)) ^ -1, -1)  # Bits past the block count as zero.
             low, width = (low << shift | word >> 1 >> (63 - shift)) & 0xFFFFFFFF, width << shift
             bit = where(shift < left, bit + shift, limit)
             unit = quotient(width, 1.0, total)

@@ -1,4 +1,4 @@
-"""What became of one block, and the sample values that are not numbers."""
+"""What became of one block, the sample values that are not numbers, and the sizes that the kernels' callers need."""
 
 OK, BAD_CHECKSUM, CORRUPT, UNSUPPORTED, LOCKED, MISPLACED = range(6)
 
@@ -16,3 +16,4 @@ PLUS_INFINITY = 2**31 - 1
 
 # Kernels load eight bytes at a time, so every buffer has this many spare bytes after its last block.
 SLACK = 16
+LANES, STREAMS = 8, 16  # The blocks that a range decoder works on at once: in its narrow form, and at most.

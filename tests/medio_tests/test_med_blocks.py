@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, decode_copies, noise
+from support import DATA, decode_row, noise, rows_for_every_kernel
 
 import medio
 from medio.codecs.crc import mef_crc
@@ -33,11 +33,12 @@ def test_every_vector_decodes_exactly(case):
 
 
 @named([case for case in CASES if not case["encryption"]])
-def test_every_vector_decodes_the_same_in_full_and_in_partial_lanes(case):
+def test_every_vector_decodes_the_same_in_every_kernel(case):
     block, expected = load(case)
-    status, samples = decode_copies(block, 11)
-    assert not status.any()
-    assert (samples == expected).all()
+    for row in [*rows_for_every_kernel(block), [block] * 19]:
+        status, samples = decode_row(row)
+        assert not status.any()
+        assert all(np.array_equal(found, expected) for found, each in zip(samples, row, strict=True) if each is block)
 
 
 @named([case for case in CASES if case["encryption"]])
@@ -103,6 +104,18 @@ def test_any_samples_survive_the_lossless_codecs(samples, codec, level, detrend)
         decode_block(encode(samples, codec=codec, derivative_level=level, detrend=detrend, fall_through=False)).tolist()
         == samples
     )
+
+
+@pytest.mark.parametrize("codec", ["PRED2", "RED2"])
+@pytest.mark.parametrize("blocks", [2, 3, 8, 13, 37])
+def test_quiet_blocks_of_unequal_lengths_decode_together(codec, blocks):
+    chance, signals = np.random.default_rng(blocks), []
+    for count in chance.choice([2, 7, 8, 9, 300, 4000, 9000], blocks):
+        steps = np.rint(chance.normal(0, chance.choice([0.2, 0.6, 1.2]), count))
+        signals.append(np.cumsum(steps + 5000 * (chance.random(count) < 0.001)).astype(np.int32))
+    status, samples = decode_row([encode(each, codec=codec, fall_through=False) for each in signals])
+    assert not status.any()
+    assert all(map(np.array_equal, samples, signals))
 
 
 def test_the_lossy_modes_keep_their_promises():
