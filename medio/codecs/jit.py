@@ -50,6 +50,7 @@ inline_kernel = _compiler(_nrt=False, forceinline=True)
 brief_kernel = _compiler(nogil=False, _nrt=False)
 # For display and trends only: sums may be reordered. NaN keeps its meaning.
 vector_kernel = _compiler(_nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp"})
+fusing_kernel = _compiler(_nrt=False, fastmath={"contract"})  # Multiplies and adds in one step, in the order written.
 
 
 def byte_pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, stored: Any) -> Any:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from medio.lru import Lru
+from viewer.engine import right_of_way
 from viewer.engine.feeds import Page, PageRequest
 from viewer.engine.renderer import Renderer
 
@@ -80,6 +81,7 @@ class Pager:
         return None
 
     def _run(self) -> None:
+        right_of_way.keep_behind(right_of_way.FOR_PAGES)
         while task := self._next():
             request, is_shown = task
             try:

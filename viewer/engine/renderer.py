@@ -50,7 +50,7 @@ class Renderer:
         self._columns = Lru(budget // 4)
         self._is_overtaken: Callable[[], bool] | None = None
         self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
-        self._helpers = ThreadPoolExecutor(self._readers, "render")
+        self._helpers = ThreadPoolExecutor(self._readers, "render", right_of_way.keep_behind, (right_of_way.FOR_PAGES,))
         self._taking = threading.Lock()
 
     def __enter__(self) -> "Renderer":

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from medio.codecs.jit import allocating_kernel, kernel, vector_kernel
+from medio.codecs.jit import allocating_kernel, fusing_kernel, kernel, vector_kernel
 from medio.codecs.status import MINUS_INFINITY, PLUS_INFINITY
 
 TIME, PERIOD, COUNT, BREAK = range(4)
@@ -109,14 +109,16 @@ def accumulate(values: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None
         counts[index] += present
 
 
-@vector_kernel
+@fusing_kernel
 def _filter_run(source: np.ndarray, out: np.ndarray, start: int, stop: int, step: int, c: np.ndarray) -> None:
+    """In direct form I, with the latest output added last, so that each sample waits for only one operation."""
     b00, b01, b02, a01, a02 = c[0, 0], c[0, 1], c[0, 2], c[0, 3], c[0, 4]
     b10, b11, b12, a11, a12 = c[1, 0], c[1, 1], c[1, 2], c[1, 3], c[1, 4]
     b20, b21, b22, a21, a22 = c[2, 0], c[2, 1], c[2, 2], c[2, 3], c[2, 4]
     # Only the first section can block DC. Filtering the change from the first value starts all in a steady state.
     passes_dc = 1.0 if b00 + b01 + b02 != 0 else 0.0
-    base = p0 = q0 = p1 = q1 = p2 = q2 = 0.0
+    has_third = b20 != 1 or b21 != 0
+    base = x1 = x2 = y1 = y2 = z1 = z2 = w1 = w2 = 0.0
     fresh = True
     for index in range(start, stop, step):
         x = np.float64(source[np.uint64(index)])
@@ -124,15 +126,16 @@ def _filter_run(source: np.ndarray, out: np.ndarray, start: int, stop: int, step
             out[np.uint64(index)], fresh = np.nan, True
             continue
         if fresh:
-            base, p0, q0, p1, q1, p2, q2, fresh = x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, False
+            base, fresh = x, False
+            x1 = x2 = y1 = y2 = z1 = z2 = w1 = w2 = 0.0
         x -= base
-        y = b00 * x + p0
-        p0, q0 = (b01 * x + q0) - a01 * y, b02 * x - a02 * y + _ABOVE_DENORMALS
-        z = b10 * y + p1
-        p1, q1 = (b11 * y + q1) - a11 * z, b12 * y - a12 * z
-        x = b20 * z + p2
-        p2, q2 = (b21 * z + q2) - a21 * x, b22 * z - a22 * x
-        out[np.uint64(index)] = x + base * passes_dc
+        y = _ABOVE_DENORMALS + b02 * x2 + b01 * x1 + b00 * x - a02 * y2 - a01 * y1
+        w = z = b12 * y2 + b11 * y1 + b10 * y - a12 * z2 - a11 * z1
+        if has_third:
+            w = b22 * z2 + b21 * z1 + b20 * z - a22 * w2 - a21 * w1
+            w1, w2 = w, w1
+        x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
+        out[np.uint64(index)] = w + base * passes_dc
 
 
 @kernel

@@ -159,6 +159,7 @@ class Survey:
                 return None
 
     def _run(self, on_progress: Callable[[], None], on_error: Callable[[Exception], None]) -> None:
+        right_of_way.keep_behind(right_of_way.FOR_BACKGROUND)
         while not self._closed:
             self._wake.clear()
             try:

@@ -12,6 +12,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from viewer.model.start_options import StartOptions
+from viewer.ui import garbage
 
 if TYPE_CHECKING:
     from viewer.ui.main_window import MainWindow
@@ -29,11 +30,12 @@ def application() -> QApplication:
     made.setStyle("Fusion")
     # Background threads hand over the GIL this often, so that a key press never waits long for it.
     sys.setswitchinterval(0.0005)
-    gc.set_threshold(50_000)  # A collection stops every thread, and little here makes cycles.
+    gc.set_threshold(50_000)  # See `garbage`.
     return made
 
 
 def first_window(path: str | None, demo: bool, options: StartOptions, password: str | None) -> "MainWindow":
+    garbage.spare_the_start()
     from viewer.ui.main_window import MainWindow
 
     window = MainWindow()

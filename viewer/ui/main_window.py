@@ -1,6 +1,5 @@
 """The window: it shows the start page, a recording or the lock, and runs the commands that need no recording."""
 
-import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +15,7 @@ from viewer.model import saver, storage
 from viewer.model import settings as stored
 from viewer.model.start_options import StartOptions
 from viewer.model.tasks import Courier, Task
-from viewer.ui import opener
+from viewer.ui import garbage, opener
 from viewer.ui.actions import NO_RECORDING, Actions
 from viewer.ui.help_dialogs import FaultDialog, KeySheet
 from viewer.ui.idle import IdleWatch
@@ -155,7 +154,7 @@ class MainWindow(QMainWindow):
                 self._unsaved[screen.review.session.identity] = unsaved
             screen.review.deleteLater()
             screen.deleteLater()
-            QTimer.singleShot(200, self, gc.collect)
+            QTimer.singleShot(200, self, garbage.collect_everything)
 
     def close_recording(self) -> None:
         self.opener.cancel()

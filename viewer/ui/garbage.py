@@ -1,0 +1,24 @@
+"""When Python looks for cycles. A collection stops every thread, and little here makes any."""
+
+import gc
+
+from PySide6.QtCore import QTimer
+
+_START_MILLISECONDS = 5000
+
+
+def spare_the_start() -> None:
+    """The start makes half a million objects that all stay. They are not searched then, nor later."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
+    gc.disable()
+    QTimer.singleShot(_START_MILLISECONDS, resume)
+
+
+def collect_everything() -> None:
+    """So that nothing of a closed recording lingers."""
+    gc.unfreeze()
+    gc.collect()
