@@ -17,6 +17,7 @@ from viewer.engine.feeds import Feed, PageRequest, Row
 from viewer.engine.filters import Filter
 from viewer.engine.montages import Source, Trace
 from viewer.engine.pager import Pager
+from viewer.engine.recycler import Recycler
 from viewer.engine.renderer import Renderer
 from viewer.engine.sample_cache import SampleCache
 from viewer.engine.signals import Recording, Window, empty_columns, feed_groups
@@ -209,7 +210,7 @@ def test_a_page_equals_its_traces_made_one_by_one(name):
     window = Renderer(recording, 1 << 26).window(feeds, session.start_time, session.start_time + length)
     grid, together, alone = (0.0, float(length), 0.0, length / 500), empty_columns(60, 500), empty_columns(60, 500)
     for rows in feed_groups(feeds):
-        window.widen(feeds[rows], grid, together[:, rows])
+        window.trace(feeds[rows], grid, together[:, rows])
     for row, feed in enumerate(feeds):
         kernels.extremes(*window.filtered(feed), *grid, alone[0, row], alone[1, row])
     assert np.isfinite(alone).mean() > 0.3
@@ -223,6 +224,25 @@ def test_each_of_many_channels_is_drawn_in_its_own_row(tmp_path):
     sources = [*(Source(index, (index + 1,)) for index in range(49)), *(Source(index, average) for index in average)]
     page = Renderer(recording, 1 << 26).complete(request(START, SECOND, [Feed(each, Filter()) for each in sources], 50))
     assert np.allclose(page.columns, np.append(-np.diff(levels), levels - levels.mean())[:, None])
+
+
+def test_memory_is_used_again_only_after_its_last_view_is_gone():
+    recycler = Recycler(np.float32)
+    view = recycler.empty(2, 5, 100)[1, 2:].T
+    address, other = view.base.ctypes.data, recycler.empty(2, 5, 100)
+    assert not np.shares_memory(other, view)
+    del view
+    assert recycler.empty(10, 100).ctypes.data == address
+
+
+def test_a_page_shows_nothing_of_those_before_it():
+    recording = Recording(session := Sample("med/plain10").open())
+    feeds, renderer = [Feed(Source(0), Filter(1, 70)), Feed(Source(1), Filter())], Renderer(recording, 0)
+    for second in (0, 20, 5, 11, 400, 13):
+        wanted = request(session.start_time + second * SECOND, 3 * SECOND, feeds)
+        page, fresh = renderer.complete(wanted), Renderer(recording, 0).complete(wanted)
+        assert np.array_equal(page.columns, fresh.columns) and np.array_equal(page.image, fresh.image)
+        assert page.image.any() == (second != 400)
 
 
 def test_the_pager_reads_ahead_and_drops_overtaken_requests():

@@ -27,7 +27,7 @@ def draw(
     right: int,
     spans: np.ndarray,
 ) -> None:
-    """Draw every trace between two pixel columns.
+    """Clear the image between two pixel columns, and draw every trace there.
 
     `columns` is [low or high, trace, column]; `rows` has each trace's y for zero and its pixels for one unit.
     `spans` is scratch space of [2, columns].
@@ -36,6 +36,10 @@ def draw(
     start, stop = COLUMNS_PER_PIXEL * left, COLUMNS_PER_PIXEL * right
     reach = int(pen * COLUMNS_PER_PIXEL / 2)
     tops, bottoms = spans[0, start:stop], spans[1, start:stop]
+    for y in range(height):
+        cleared = image[y, left:right]
+        for x in range(len(cleared)):
+            cleared[x] = 0
     for trace in range(len(rows)):
         gain = np.float32(rows[trace, 1])
         upper, lower = columns[0 if gain > 0 else 1, trace], columns[1 if gain > 0 else 0, trace]

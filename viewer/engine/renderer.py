@@ -19,6 +19,7 @@ from viewer.engine import raster, right_of_way
 from viewer.engine.electrodes import OTHER, OXIMETRY
 from viewer.engine.feeds import Fault, Feed, Page, PageRequest
 from viewer.engine.intervals import Intervals
+from viewer.engine.recycler import Recycler
 from viewer.engine.sample_cache import SampleCache
 from viewer.engine.signals import (
     CHANNELS_TOGETHER,
@@ -48,6 +49,7 @@ class Renderer:
         self.recording, self.survey = recording, survey
         self._samples = SampleCache(budget * 3 // 4)
         self._columns = Lru(budget // 4)
+        self._spare_columns, self._spare_images = Recycler(np.float32), Recycler(np.uint32)
         self._is_overtaken: Callable[[], bool] | None = None
         self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
         self._helpers = ThreadPoolExecutor(self._readers, "render", right_of_way.keep_behind, (right_of_way.FOR_PAGES,))
@@ -62,6 +64,8 @@ class Renderer:
     def clear(self) -> None:
         self._samples.clear()
         self._columns.clear()
+        self._spare_columns.clear()
+        self._spare_images.clear()
 
     def close(self) -> None:
         self._helpers.shutdown()
@@ -188,13 +192,13 @@ class Renderer:
         key = (tuple(feeds), start, end, step)
         columns = self._columns.get(key)
         if columns is None:
-            columns, window = empty_columns(len(feeds), count), self.window(feeds, start, end)
+            columns, window = self._spare_columns.empty(2, len(feeds), count), self.window(feeds, start, end)
             grid = float(start - self.recording.origin), float(end - self.recording.origin), first * step, step
             averaged = sorted({each for source, _ in feeds if len(source.reference) > 1 for each in source.reference})
             # An average would otherwise be decoded by the first thread to need it, while the others wait.
             self._share(window.read, channel_groups(averaged, self._group_size(len(averaged))), self._readers)
             groups = feed_groups(feeds, self._group_size(len(feeds)) + 1)
-            self._share(lambda rows: window.widen(feeds[rows], grid, columns[:, rows]), groups, self._readers)
+            self._share(lambda rows: window.trace(feeds[rows], grid, columns[:, rows]), groups, self._readers)
             self._columns.put(key, columns, columns.nbytes)
         return columns
 
@@ -230,9 +234,8 @@ class Renderer:
         )
 
     def _image(self, request: PageRequest, columns: np.ndarray, baselines: np.ndarray) -> np.ndarray:
-        image = np.zeros(
-            (max(1, round(request.height * request.ratio)), columns.shape[2] // raster.COLUMNS_PER_PIXEL), np.uint32
-        )
+        height = max(1, round(request.height * request.ratio))
+        image = self._spare_images.empty(height, columns.shape[2] // raster.COLUMNS_PER_PIXEL)
         rows = np.array([(row.centre, row.gain) for row in request.rows]).reshape(-1, 2) * request.ratio
         rows[:, 0] -= baselines * rows[:, 1]
         colours = np.array([row.colour for row in request.rows], np.uint32)

@@ -259,4 +259,6 @@ def trace_extremes(
             values = filtered
         if sign < 0:
             values = negated(values)
+        for column in range(lows.shape[1]):
+            lows[trace, column], highs[trace, column] = np.inf, -np.inf
         extremes(values, pieces, grid[0], grid[1], grid[2], grid[3], lows[trace], highs[trace])

@@ -138,8 +138,8 @@ class Window:
             values = kernels.subtract(values, pieces, *reference)
         return Signal(values if source.sign > 0 else -values, pieces)
 
-    def widen(self, feeds: Sequence[Feed], grid: tuple[float, float, float, float], columns: np.ndarray) -> None:
-        """Take the filtered traces of one of `feed_groups` into their columns. `grid` is as for `kernels.extremes`."""
+    def trace(self, feeds: Sequence[Feed], grid: tuple[float, float, float, float], columns: np.ndarray) -> None:
+        """Fill the columns of one of `feed_groups` from its filtered traces. `grid` is as for `kernels.extremes`."""
         electrodes, places = self._recording.electrodes, dict[int, int]()
         mean, recipes, sections = _NO_SIGNAL, [], np.zeros((len(feeds), 3, 5))
         for trace, (source, spec) in enumerate(feeds):
