@@ -165,18 +165,22 @@ class Benchmark:
             f"{1000 * second['whole']:.0f} ms; {1000 * second['page']:.0f} ms",
         )
 
-    def _started(self, scenario: str, spec: Spec, *arguments: object) -> dict[str, float]:
-        ensure(self.data, spec)
-        runs = [self.window(scenario, spec, time.time(), *arguments) for _ in range(1 if self.quick else 5)]
-        return {key: float(np.median([run[key] for run in runs])) for key in runs[0]}
+    def _started(self, *cases: tuple[Any, ...], rounds: int = 7) -> list[dict[str, float]]:
+        """The medians of each scenario, recording and arguments. They take turns, so that a busy spell slows all."""
+        for _, spec, *_ in cases:
+            ensure(self.data, spec)
+        found = [
+            [self.window(scenario, spec, time.time(), *arguments) for scenario, spec, *arguments in cases]
+            for _ in range(1 if self.quick else rounds)
+        ]
+        return [
+            {key: float(np.median([run[key] for run in runs])) for key in runs[0]} for runs in zip(*found, strict=True)
+        ]
 
     def starting(self) -> Iterator[Result]:
-        empty, hour, long = (
-            self._started("empty_plot", self.hour),
-            self._started("start", self.hour),
-            self._started("start", self.long),
-        )
-        depth = hour if self.quick else self._started("start", self.depth)
+        specs = [self.hour, self.long] if self.quick else [self.hour, self.long, self.depth]
+        empty, hour, long, *others = self._started(("empty_plot", self.hour), *(("start", spec) for spec in specs))
+        depth = others[0] if others else hour
         yield Result(
             "Start over an empty plot",
             depth["start"] / empty["start"],
@@ -193,10 +197,9 @@ class Benchmark:
                 f"{1000 * long[name]:.0f} ms; {1000 * hour[name]:.0f} ms",
             )
         if not self.quick:
-            shared = self._started("start", self.long, 0.005)["start"]
-            yield Result(
-                "Start with 5 ms a file operation, in s", shared, None, False, f"{long['start']:.2f} s without"
-            )
+            (shared,) = self._started(("start", self.long, 0.005), rounds=3)
+            detail = f"{long['start']:.2f} s without; marks after {shared['marks']:.1f} s"
+            yield Result("Start with 5 ms a file operation, in s", shared["start"], None, False, detail)
 
     def memory(self) -> Iterator[Result]:
         specs = (

@@ -271,9 +271,10 @@ def start(path: str, began: str, latency: str = "0") -> None:
             setattr(os, name, slowed)
     ours = Ours(path)
     first_page = ours.first_page_at - float(began)
+    wait_until(lambda: ours.review.marks.is_loaded)
     if float(latency):
-        finish(start=first_page)
-    wait_until(lambda: ours.review.segments and ours.review.marks.is_loaded)
+        finish(start=first_page, marks=time.time() - float(began))
+    wait_until(lambda: ours.review.segments)
     finish(start=first_page, jump=ours.jumps(5))
 
 

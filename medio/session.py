@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from medio.med.video import VideoChannel
 
 Source = TypeVar("Source")
+Result = TypeVar("Result")
 _SLOW_OPEN_SECONDS = 0.015
+_THREADS_ON_A_SHARE = 32
 _RECORDING_SECONDS = 60
 
 
@@ -194,14 +196,22 @@ class Session(ABC):
     def _new_segments(self, channel: Channel) -> list[Segment]:
         return []
 
-    def signal_stamp(self) -> str:
-        """Changes when a signal file does, but not when a record does."""
-        digest = hashlib.sha256()
-        for channel in self.channels:
+    def signal_stamp(self, pause: Callable[[], object] = lambda: None) -> str:
+        """Changes when a signal file does, but not when a record does. It calls `pause` before each segment."""
+
+        def stamps_of(channel: Channel) -> bytes:
+            texts = []
             for segment in channel.segments:
+                pause()
                 stamps = [(stamp or (0, 0))[:2] for stamp in segment.signal_stamps()]
-                digest.update(repr((channel.name, segment.number, stamps)).encode())
-        return digest.hexdigest()
+                texts.append(repr((channel.name, segment.number, stamps)))
+            return "".join(texts).encode()
+
+        return hashlib.sha256(b"".join(self.for_each_channel(stamps_of))).hexdigest()
+
+    def for_each_channel(self, work: Callable[[Channel], Result]) -> list[Result]:
+        """For work that looks at every segment's folder. On a share, many channels are done at once."""
+        return parallel.each(work, self.channels, _THREADS_ON_A_SHARE if self.is_slow_to_reach else 1)
 
     def derive_key(self, purpose: str, level: int = 1) -> bytes | None:
         """A key for a program's own files about this recording, or None if that level is not unlocked."""
@@ -245,7 +255,7 @@ class Session(ABC):
         opened += [attempt(source) for source in sources[1:2]]
         # Threads hide the latency of a network share, but on a local disk they only contend for the GIL.
         self.is_slow_to_reach = time.perf_counter() - began > _SLOW_OPEN_SECONDS
-        opened += parallel.each(attempt, sources[2:], 32 if self.is_slow_to_reach else 1)
+        opened += parallel.each(attempt, sources[2:], _THREADS_ON_A_SHARE if self.is_slow_to_reach else 1)
         self.channels = [channel for channel in opened if channel]
         if not any(channel.span for channel in self.channels):
             for kind in (PasswordError, UnavailableError, MedioError):

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from medio import record_walk
+from medio.channel import Channel
 from medio.errors import DamagedError, PasswordError, Problem, UnsupportedError
 from medio.med import bodies, layout, parity, record_files
 from medio.med import header as headers
@@ -55,12 +57,15 @@ class MedStore(RecordStore):
             for name in self._unfinished():
                 if name.endswith(".rdat") and ".recd/" in name and "/parity_s0000" not in name:
                     yield Origin(name, "segmented_session", None, layout.number_of(name))
-        for channel in self._session.channels if deep else ():
-            folder = os.path.dirname(channel.segments[0].path)
-            if folder.lower().endswith(".ticd"):
-                yield from self._within(folder, "channel", channel.name)
-            for segment in channel.segments:
-                yield from self._within(segment.path, "segment", channel.name, segment.number)
+        if deep:
+            yield from chain.from_iterable(self._session.for_each_channel(self._channel_places))
+
+    def _channel_places(self, channel: Channel) -> list[Origin]:
+        folder = os.path.dirname(channel.segments[0].path)
+        places = list(self._within(folder, "channel", channel.name)) if folder.lower().endswith(".ticd") else []
+        for segment in channel.segments:
+            places += self._within(segment.path, "segment", channel.name, segment.number)
+        return places
 
     def _segmented_folders(self) -> list[str]:
         """The one that the reference library uses comes first."""

@@ -5,11 +5,13 @@ import secrets
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from medio import fields, record_walk
+from medio.channel import Channel
 from medio.errors import Problem
 from medio.files import Files
 from medio.mef3 import bodies
@@ -45,11 +47,15 @@ class Mef3Store(RecordStore):
         if self._level == "session":
             yield from self._within(self.root, "session")
             yield from (Origin(name) for name in self._unfinished() if name.endswith(".rdat") and "/" not in name)
-        for channel in self._session.channels if deep else ():
-            if self._level != "segment":
-                yield from self._within(os.path.dirname(channel.segments[0].path), "channel", channel.name)
-            for segment in channel.segments:
-                yield from self._within(segment.path, "segment", channel.name, segment.number)
+        if deep:
+            yield from chain.from_iterable(self._session.for_each_channel(self._channel_places))
+
+    def _channel_places(self, channel: Channel) -> list[Origin]:
+        folder = os.path.dirname(channel.segments[0].path)
+        places = [] if self._level == "segment" else list(self._within(folder, "channel", channel.name))
+        for segment in channel.segments:
+            places += self._within(segment.path, "segment", channel.name, segment.number)
+        return places
 
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         header = data[: headers.BYTES]

@@ -313,3 +313,12 @@ def test_a_dropped_share_is_no_damage_and_reading_resumes(tmp_path):
         channel.read_counts()
     shutil.move(tmp_path / "away", tmp_path / "share")
     assert digest(channel.read_counts()) == sample.expected["channels"][0]["sha256"]
+
+
+@pytest.mark.parametrize("name", ["med/plain10", "mef3/pymef_encrypted"])
+def test_a_slow_share_gives_the_same_records_and_stamp(name):
+    near, far = Sample(name).open(), Sample(name).open()
+    near.is_slow_to_reach, far.is_slow_to_reach = False, True
+    assert any(record.origin.channel for record in near.records)
+    assert [(each, each.origin) for each in far.records] == [(each, each.origin) for each in near.records]
+    assert far.signal_stamp() == near.signal_stamp()

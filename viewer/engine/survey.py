@@ -184,7 +184,7 @@ class Survey:
 
     def _stamp(self) -> str:
         session = self.recording.session
-        return f"{session.signal_stamp()} {session.access_level if self._has_level_2_blocks else ''}"
+        return f"{session.signal_stamp(self._stand_aside)} {session.access_level if self._has_level_2_blocks else ''}"
 
     def _open(self) -> None:
         if self._store:
@@ -212,15 +212,18 @@ class Survey:
             except CacheDamaged:
                 self.clear(temporary=True)  # Its disk may be full.
 
-    def _pause_point(self) -> None:
+    def _stand_aside(self) -> None:
         right_of_way.give()
         if self._may_work and not self._may_work.is_set():
             self._may_work.wait(_LONGEST_YIELD)
+        if self._closed:
+            raise CancelledError("Closed.")
+
+    def _pause_point(self) -> None:
         while self.is_paused and not self._closed:
             self._wake.wait(0.2)
             self._wake.clear()
-        if self._closed:
-            raise CancelledError("Closed.")
+        self._stand_aside()
 
     def _step(self) -> bool:
         """Do the most useful tile. False if none is left."""

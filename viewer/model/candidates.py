@@ -7,7 +7,7 @@ from medio import Seizure, Session
 from viewer.engine.detector import DEFAULT_SENSITIVITY, Candidate
 from viewer.engine.intervals import Intervals
 from viewer.engine.trends import Plan
-from viewer.model.mark_list import SEIZURE, MarkList
+from viewer.model.mark_list import MarkList
 
 DISCLAIMER = "An aid to navigation. It has not been clinically validated and does not replace reading the record."
 
@@ -25,7 +25,7 @@ class Candidates:
 
     def update(self, found: Sequence[Candidate], marks: MarkList) -> None:
         """Leave out those that are too weak, were rejected, or lie in a marked seizure."""
-        seizures = (marks.columns[:2, marks.styles == SEIZURE] - self._session.start_time).T.tolist()
+        seizures = (marks.seizure_spans - self._session.start_time).tolist()
         # A rejection is kept as a span, so that it holds if the edges move a little in a later pass.
         settled = Intervals([*self.rejected, *((start, end + 1) for start, end in seizures)])
         self.open = [

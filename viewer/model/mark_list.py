@@ -39,6 +39,11 @@ class MarkList:
     def styles(self) -> np.ndarray:
         return self.columns[2]
 
+    @property
+    def seizure_spans(self) -> np.ndarray:
+        """Rows of start and end."""
+        return self.columns[:2, self.styles == SEIZURE].T
+
     def index_of(self, record: Record) -> int | None:
         first, stop = self.starts.searchsorted([record.time, record.time + 1])
         equal = [index for index in range(first, stop) if self.records[index] == record]

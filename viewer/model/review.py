@@ -19,7 +19,6 @@ from viewer.engine.renderer import Renderer
 from viewer.engine.survey import Survey
 from viewer.model import loading, storage
 from viewer.model.candidates import Candidates
-from viewer.model.mark_list import SEIZURE
 from viewer.model.marks import Marks, Step
 from viewer.model.settings import Settings
 from viewer.model.tasks import Courier, Latest, Task
@@ -265,9 +264,7 @@ class Review(QObject):
         """For a click on an overview, where a pixel is many pages: an onset that close is what was meant."""
         marks = self.marks.all
         onsets = [self.candidates.span_of(each)[0] for each in self.candidates.open]
-        nearest = min(
-            [*onsets, *marks.starts[marks.styles == SEIZURE].tolist()], key=lambda at: abs(at - time), default=time
-        )
+        nearest = min([*onsets, *marks.seizure_spans[:, 0].tolist()], key=lambda at: abs(at - time), default=time)
         self.view.show(nearest if abs(nearest - time) <= tolerance else time)
 
     def reject_candidate(self) -> None:

@@ -81,6 +81,10 @@ class Canvas(NamedTuple):
     colours: dict[str, int] | None = None
 
 
+def _first_of(traces: Sequence[Trace], fit: int, wanted: int) -> int:
+    return max(0, min(wanted, len(traces) - fit))
+
+
 class View(QObject):
     changed = Signal()
 
@@ -158,22 +162,27 @@ class View(QObject):
         pinned = [trace for trace in shown if trace.kind == ECG][:2] if self.pin_ecg and len(shown) > fit else []
         return [trace for trace in shown if trace not in pinned], pinned, max(1, fit - len(pinned))
 
+    @property
+    def top_row(self) -> int:
+        """`first_row`, moved up if the page would not be full."""
+        scrolling, _, fit = self.split_rows()
+        return _first_of(scrolling, fit, self.first_row)
+
     def scroll_rows(self, by: int) -> None:
         scrolling, _, fit = self.split_rows()
-        last = max(0, len(scrolling) - fit)
-        self.set(first_row=min(max(min(self.first_row, last) + by, 0), last))
+        self.set(first_row=_first_of(scrolling, fit, self.top_row + by))
 
     def reveal(self, labels: Iterable[str]) -> None:
-        scrolling, _, fit = self.split_rows()
+        (scrolling, _, fit), top = self.split_rows(), self.top_row
         places = [place for place, trace in enumerate(scrolling) if trace.label in labels]
-        if places and not self.first_row <= places[0] < self.first_row + fit:
-            self.scroll_rows(places[0] - fit // 3 - self.first_row)
+        if places and not top <= places[0] < top + fit:
+            self.scroll_rows(places[0] - fit // 3 - top)
 
     def traces_around(self, canvas: Canvas, channels: Iterable[str], first: int) -> tuple[list[Trace], str]:
         """As many as fit, around those channels or else from `first`; and which they are, unless they are all."""
         (scrolling, pinned, fit), wanted = self.split_rows(canvas), set(channels)
         places = (place for place, each in enumerate(scrolling) if wanted.intersection(self.channel_names(each)))
-        first = max(0, min(next(places, first + fit // 4) - fit // 4, len(scrolling) - fit))
+        first = _first_of(scrolling, fit, next(places, first + fit // 4) - fit // 4)
         which = f"traces {first + 1}–{first + fit} of {len(scrolling)}" * (len(scrolling) > fit)
         return [*scrolling[first : first + fit], *pinned], which
 
@@ -335,7 +344,7 @@ class View(QObject):
     def rows_for(self, canvas: Canvas, traces: Sequence[Trace] | None = None) -> tuple[Row, ...]:
         if traces is None:
             scrolling, pinned, fit = self.split_rows(canvas)
-            first = max(0, min(self.first_row, len(scrolling) - fit))
+            first = _first_of(scrolling, fit, self.first_row)
             traces = [*scrolling[first : first + fit], *pinned]
         chained = 2 * len({trace.chain for trace in traces}) <= len(traces) + 2
         places, reached = [], 0.75

@@ -54,10 +54,7 @@ class StatusBar(QStatusBar):
         self.message.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.message.width() - 8))
         self.message.setToolTip(tooltip(text))
         scrolling, _, fit = view.split_rows()
-        first, hidden = (
-            max(0, min(view.first_row, len(scrolling) - fit)),
-            sum(trace.label in view.hidden for trace in view.ordered),
-        )
+        first, hidden = view.top_row, sum(trace.label in view.hidden for trace in view.ordered)
         parts = [f"Traces {first + 1}–{first + fit} of {len(scrolling)}"] * (len(scrolling) > fit) + [
             f"{hidden} hidden"
         ] * bool(hidden)

@@ -18,7 +18,6 @@ from PySide6.QtWidgets import QSizePolicy, QSlider, QWidget
 from medio.clock import SECOND
 from viewer.engine.trend_panels import TrendPanels, read_panels
 from viewer.model.candidates import DISCLAIMER
-from viewer.model.mark_list import SEIZURE
 from viewer.model.review import Review
 from viewer.model.tasks import Latest
 from viewer.ui import scenes
@@ -133,7 +132,7 @@ class TrendsView(QWidget):
             return area.left() + min(max((time - panels.start) / (panels.end - panels.start), -0.1), 1.1) * area.width()
 
         painter.setClipRect(QRectF(area.left() - 5, 0, area.width() + 10, self.height()))
-        for start, end in marks.columns[:2, marks.styles == SEIZURE].T[:2000].tolist():
+        for start, end in marks.seizure_spans[:2000].tolist():
             painter.fillRect(QRectF(x_of(start), 2, max(x_of(end) - x_of(start), 3), TOP - 4), theme("seizure"))
         # A frame, since a line would hide the very seizure that is on the page.
         left, right = x_of(review.view.start), x_of(review.view.start + review.view.duration)
