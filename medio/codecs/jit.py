@@ -45,7 +45,7 @@ def _compiler(nogil: bool = True, **options: Any) -> Callable[[Kernel], Kernel]:
 # A plain kernel cannot allocate, and so pays for no reference counts.
 kernel = _compiler(_nrt=False)
 allocating_kernel = _compiler()
-inline_kernel = _compiler(_nrt=False, forceinline=True)
+inline_kernel = _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 # Over in microseconds, which is less than it would take to get the GIL back.
 brief_kernel = _compiler(nogil=False, _nrt=False)
 # For display and trends only: sums may be reordered. NaN keeps its meaning.

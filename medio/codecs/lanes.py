@@ -10,13 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from medio.codecs.jit import byte_pointer
-from medio.codecs.status import LANES, STREAMS
+from medio.codecs.status import LANES
 
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# Twice the lanes do a quarter more in a given time, but only where there are registers enough for them.
+STREAMS = 2 * LANES if "+avx512dq" in _FEATURES else LANES
 _INT = ir.IntType(64)
 
 
@@ -99,7 +102,7 @@ def _lane_numbers(count: int) -> Any:
     return intrinsic(lambda _: (kind(), lambda *_: kind.vector(list(range(count)))))
 
 
-# Every other vector takes its width from these. Sixteen lanes do a quarter more in a given time, if they are full.
+# Every other vector takes its width from these.
 narrow_lanes, wide_lanes = _lane_numbers(LANES), _lane_numbers(STREAMS)
 
 

@@ -8,8 +8,9 @@ from medio.codecs import med_tables
 from medio.codecs import med_values as lossless
 from medio.codecs.crc import MED_TABLES, crc_register
 from medio.codecs.jit import allocating_kernel, f32, i32, i64, kernel, round_sample, u16, u32
+from medio.codecs.lanes import STREAMS
 from medio.codecs.med_values import MBE, PRED1, PRED2, RED1, RED2, SRRED, VDS
-from medio.codecs.status import BAD_CHECKSUM, CORRUPT, LOCKED, MISPLACED, OK, SLACK, STREAMS, UNSUPPORTED
+from medio.codecs.status import BAD_CHECKSUM, CORRUPT, LOCKED, MISPLACED, OK, SLACK, UNSUPPORTED
 
 MARKER = 0x0123456789ABCDEF
 HEADER_BYTES = 56

@@ -19,7 +19,7 @@ from medio.codecs.jit import (
     u8,
     u32,
 )
-from medio.codecs.lanes import gather, narrow_lanes, quotient, scatter, swap_lane_bytes, where, wide_lanes
+from medio.codecs.lanes import STREAMS, gather, narrow_lanes, quotient, scatter, swap_lane_bytes, where, wide_lanes
 from medio.codecs.status import (
     BAD_CHECKSUM,
     CORRUPT,
@@ -31,7 +31,6 @@ from medio.codecs.status import (
     OK,
     PLUS_INFINITY,
     SLACK,
-    STREAMS,
 )
 
 MEF3, MEF2, MEF2_BIG_ENDIAN = range(3)

@@ -16,4 +16,4 @@ PLUS_INFINITY = 2**31 - 1
 
 # Kernels load eight bytes at a time, so every buffer has this many spare bytes after its last block.
 SLACK = 16
-LANES, STREAMS = 8, 16  # The blocks that a range decoder works on at once: in its narrow form, and at most.
+LANES = 8  # The blocks that a range decoder works on at once. Some processors take twice as many.
