@@ -8,10 +8,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from medio import limits, parallel
+from medio import parallel
 from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
 from medio.codecs.status import EXPLANATIONS, LANES, LOCKED, UNSUPPORTED
-from medio.decoding import decode_together
+from medio.decoding import check_size, decode_together
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
 from medio.lazy import lazy
 from medio.samples import Samples
@@ -96,7 +96,7 @@ class Channel:
     def read_counts(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Stored int32 samples by number, with nothing for gaps. Like a slice, the range is cut to what exists."""
         start, stop, _ = slice(start, stop).indices(self.sample_count)
-        self._check_size(stop - start)
+        check_size(stop - start, self.name)
         tasks: list[tuple[Segment, np.ndarray, int]] = []
         filled = skipped = 0
         threads = parallel.CORES if stop - start >= _SAMPLES_FOR_THREADS else 1
@@ -132,7 +132,7 @@ class Channel:
         A damaged or locked block raises, or with `skip_damage` reads as NaN.
         """
         per_microsecond = self.sampling_rate / 1e6
-        self._check_size((end_time - start_time) * per_microsecond)
+        check_size((end_time - start_time) * per_microsecond, self.name)
         pieces: list[np.ndarray] = []
         reached, filled = start_time, 0
 
@@ -169,7 +169,6 @@ class Channel:
 
     def decode(self, segment: Segment, blocks: np.ndarray) -> Samples:
         """Decode blocks that `blocks_between` gave. Damage shows in the statuses and raises nothing."""
-        self._check_size(int(blocks["count"].sum()))
         return next(decode_together([(segment, blocks)]))[0]
 
     def time_of(self, sample: int) -> int:
@@ -269,13 +268,6 @@ class Channel:
                 first, continues = first + count, False
             before = summary
         return runs
-
-    def _check_size(self, samples: float) -> None:
-        if samples > limits.SAMPLES_PER_READ:
-            raise UnsupportedError(
-                f"That range of channel {self.name} holds more than {limits.SAMPLES_PER_READ} samples. "
-                "Read it in parts."
-            )
 
     def raise_for(self, segment: Segment, blocks: np.ndarray, status: np.ndarray) -> None:
         if status.any():

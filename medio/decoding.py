@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from medio import limits
 from medio.blocks import byte_span, join
 from medio.codecs.status import NAN, OK, SLACK
+from medio.errors import UnsupportedError
 from medio.samples import Samples
 from medio.segment import BYTES_PER_READ, Part
 
@@ -47,6 +49,7 @@ def decode_together(parts: Sequence[Part]) -> Iterator[list[Samples]]:
     stored = 0
     for segment, blocks in parts:
         (start, stop), size = byte_span(blocks), sum(blocks["count"].tolist())
+        check_size(size, segment.channel_name)
         is_full = stored + stop - start > BYTES_PER_READ or sum(sizes) + size > _SAMPLES_TOGETHER
         if group and (is_full or segment.coding != group[0][0].coding):
             yield _decoded(group, sizes)
@@ -56,6 +59,13 @@ def decode_together(parts: Sequence[Part]) -> Iterator[list[Samples]]:
         stored += stop - start
     if group:
         yield _decoded(group, sizes)
+
+
+def check_size(samples: float, channel_name: str) -> None:
+    if samples > limits.SAMPLES_PER_READ:
+        raise UnsupportedError(
+            f"That range of channel {channel_name} holds more than {limits.SAMPLES_PER_READ} samples. Read it in parts."
+        )
 
 
 def _decoded(parts: list[Part], sizes: list[int]) -> list[Samples]:

@@ -80,6 +80,16 @@ class Files:
             except NotADirectoryError:
                 return []
 
+    def names_if_there(self, folder: str) -> list[str]:
+        """A folder that is gone while its parent is there was lost, which is damage and not a dropped share."""
+        try:
+            return self.names(folder)
+        except UnavailableError as error:
+            if not isinstance(error.__cause__, FileNotFoundError):
+                raise
+        self.names(os.path.dirname(folder))
+        return []
+
     def stamp(self, path: str) -> Stamp | None:
         """None if there is no such file."""
         try:

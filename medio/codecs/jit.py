@@ -17,8 +17,9 @@ from medio.codecs.status import MINUS_INFINITY, NAN, PLUS_INFINITY
 
 Kernel = Callable[..., Any]
 
-# numba notices a change to a kernel's own file, but not to the files of the kernels it calls.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+# numba notices a change to a kernel's own file, but not to the files of the kernels and limits that it uses.
+_FOLDER = Path(__file__).parent
+_SOURCES = b"".join(path.read_bytes() for path in [*sorted(_FOLDER.glob("*.py")), _FOLDER.parent / "limits.py"])
 _REVISION = f"{zlib.crc32(_SOURCES):08x}{'checked' if numba.config.BOUNDSCHECK else ''}"
 
 

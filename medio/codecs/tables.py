@@ -42,11 +42,11 @@ def mark_plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, fil
         block = blocks[index]
         good[index] = (
             header_bytes <= block.length <= BLOCK_BYTES
-            and max(first_offset, reached) <= block.offset <= file_size - block.length
+            and reached <= block.offset <= file_size - block.length
             and 0 <= block.count <= BLOCK_SAMPLES
             and -TIME < block.time < TIME
         )
-        reached, all_good = block.offset + block.length, all_good & good[index]
+        reached, all_good = block.offset + block.length if good[index] else reached, all_good & good[index]
     return all_good
 
 

@@ -24,7 +24,10 @@ def number_of(name: str) -> int | None:
 
 
 def folders(files: Files, parent: str, extension: str) -> list[str]:
-    names = files.names(parent)
+    return _of_kind(parent, files.names(parent), extension)
+
+
+def _of_kind(parent: str, names: list[str], extension: str) -> list[str]:
     return [parent + os.sep + name for name in names if name.lower().endswith(extension) and not is_parity(name)]
 
 
@@ -41,7 +44,8 @@ def members(files: Files, folder: str, extensions: Iterable[str]) -> tuple[list[
     stem, paths, stamps = os.path.join(folder, os.path.splitext(os.path.basename(folder))[0]), [], []
     for extension in extensions:
         if not (stamp := files.stamp(path := stem + extension)):
-            stamp = files.stamp(path := next(iter(folders(files, folder, extension)), path))
+            others = _of_kind(folder, files.names_if_there(folder), extension)
+            stamp = files.stamp(path := others[0] if others else path)
         paths.append(path)
         stamps.append(stamp)
     return paths, stamps

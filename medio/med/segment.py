@@ -39,13 +39,20 @@ class MedSegment(FolderSegment):
         return not self.page_count and self._count == 0 and not self.was_rebuilt
 
     def signal_stamps(self) -> list[Stamp | None]:
-        self._files, stamps = layout.members(self.context.files, self.path, _KINDS)
+        if "_files" in self.__dict__:
+            return super().signal_stamps()
+        paths, stamps = layout.members(self.context.files, self.path, _KINDS)  # One look finds a file and stamps it.
+        if all(stamps):
+            self._files = paths
         return stamps
 
-    def metadata(self, is_there: bool = False) -> metadata.Metadata:
-        if not is_there and self.context.files.size(self.metadata_path) < 0:
+    def _metadata(self, stamp: Stamp | None) -> metadata.Metadata:
+        if not stamp:
             raise DamagedError(f"{self.metadata_path} is missing, so this segment has no rate or scale.")
         return metadata.Metadata(self.metadata_path, self.context.files.read(self.metadata_path, 0, metadata.BYTES))
+
+    def metadata(self) -> metadata.Metadata:
+        return self._metadata(self.context.files.stamp(self.metadata_path))
 
     def header(self) -> bytes | None:
         """The first sound header among the segment's files."""
@@ -88,7 +95,7 @@ class MedSegment(FolderSegment):
         return self._count
 
     def _read_scale(self) -> None:
-        stored = self.metadata(is_there=bool(self._stamps[2]))
+        stored = self._metadata(self._stamps[2])
         try:
             values = stored.scale(self.context.keys)
         except PasswordError as error:

@@ -32,7 +32,7 @@ class Mef3Segment(FolderSegment, RedSegment):
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
 
     def _find_files(self) -> list[str]:
-        names, stem = self.context.files.names(self.path), os.path.splitext(os.path.basename(self.path))[0]
+        names, stem = self.context.files.names_if_there(self.path), os.path.splitext(os.path.basename(self.path))[0]
         return [
             os.path.join(self.path, next((name for name in names if name.lower().endswith(kind)), stem + kind))
             for kind in (".tdat", ".tidx", ".tmet")

@@ -3,6 +3,7 @@
 import random
 import shutil
 import struct
+from pathlib import Path
 
 import numpy as np
 import oracles
@@ -301,3 +302,32 @@ def test_an_edf_field_that_starts_like_a_byte_order_mark_is_read(tmp_path):
     source.write_bytes(data)
     medio.convert(source, tmp_path / "copy.medd")
     assert medio.open(tmp_path / "copy.medd").channels[0].name == "þÿA"
+
+
+@pytest.mark.parametrize(("name", "pattern"), [("med/enc10", "*_s0002.tisd"), ("mef3/pymef_encrypted", "*1.segd")])
+def test_a_segment_folder_that_goes_while_open_costs_only_itself(name, pattern, tmp_path):
+    sample = Sample(name, tmp_path)
+    session = sample.open(1)
+    channel = next(each for each in session.channels if len(each.segments) > 1)
+    lost = next(each for each in channel.segments if Path(each.path).match(pattern))
+    start, end = channel.segments[0].span
+    expected = sample.open().channel(channel.name).read(start, end)
+    shutil.rmtree(lost.path)
+    lost.forget()
+    session.signal_stamp()
+    session.unlock(sample.password)
+    assert np.array_equal(channel.read(start, end), expected, equal_nan=True)
+    assert lost.span is None
+    assert any(problem.file == lost.path for problem in session.problems)
+
+
+def test_a_file_of_another_name_is_found_again_after_a_moment_away(tmp_path):
+    sample = Sample("med/plain10", tmp_path)
+    expected = [digest(each.read_counts()) for each in sample.open().channels]
+    renamed = [file.rename(file.with_name("other.tdat")) for file in list(sample.path.rglob("*.tdat"))]
+    session = sample.open()
+    away = [file.rename(file.with_suffix(".away")) for file in renamed]
+    session.signal_stamp()
+    for file in away:
+        file.rename(file.with_suffix(".tdat"))
+    assert [digest(each.read_counts()) for each in session.channels] == expected

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from support import ALL, Sample, digest, flip
 
-from medio import decoding
+import medio
+from medio import decoding, limits
+from medio.blocks import BLOCK
 from medio.codecs.status import BAD_CHECKSUM, NAN
+from medio.segment import plausible
 
 
 def parts_of(session):
@@ -50,3 +53,17 @@ def test_groups_are_bounded(monkeypatch):
     assert len(list(decoding.decode_together(parts))) == 1
     monkeypatch.setattr(decoding, "_SAMPLES_TOGETHER", 1)
     assert [len(group) for group in decoding.decode_together(parts)] == [1] * len(parts)
+
+
+def test_a_part_beyond_the_limit_is_refused_before_memory_is_taken():
+    segment, blocks = parts_of(Sample("med/plain10").open())[0]
+    claimed = np.repeat(blocks[:1], 200)
+    claimed["count"] = limits.BLOCK_SAMPLES
+    with pytest.raises(medio.UnsupportedError, match=f"channel {segment.channel_name} holds more than"):
+        decoded([(segment, claimed)])
+
+
+def test_the_plausible_entries_of_a_table_are_in_file_order():
+    blocks = np.zeros(6, BLOCK)
+    blocks["offset"], blocks["length"] = [1024, 5720, 2000, 2600, 3112, 6300], 500
+    assert blocks["offset"][plausible(blocks, 1024, 56, 10_000)].tolist() == [1024, 5720, 6300]

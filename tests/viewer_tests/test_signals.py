@@ -226,6 +226,20 @@ def test_each_of_many_channels_is_drawn_in_its_own_row(tmp_path):
     assert np.allclose(page.columns, np.append(-np.diff(levels), levels - levels.mean())[:, None])
 
 
+def test_long_filter_margins_make_the_groups_of_channels_smaller(tmp_path, monkeypatch):
+    signals = {f"A{index}": noise(256 * 60, index) for index in range(20)}
+    recording, groups, real = Recording(medio.open(write_session(tmp_path / "a.medd", signals))), [], SampleCache.read
+    monkeypatch.setattr(SampleCache, "read", lambda *call: groups.append(len(call[1])) or real(*call))
+    monkeypatch.setattr("viewer.engine.renderer._SAMPLES_IN_HAND", 40_000)
+    monkeypatch.setattr("viewer.engine.renderer.CORES", 1)
+    recording.session.is_slow_to_reach = False
+    for lff, largest in ((1, 16), (0.03, 3)):
+        groups.clear()
+        feeds = [Feed(Source(index), Filter(lff)) for index in range(20)]
+        Renderer(recording, 1 << 24).complete(request(START + 50 * SECOND, SECOND, feeds, 50))
+        assert (max(groups), sum(groups)) == (largest, 20)
+
+
 def test_memory_is_used_again_only_after_its_last_view_is_gone():
     recycler = Recycler(np.float32)
     view = recycler.empty(2, 5, 100)[1, 2:].T

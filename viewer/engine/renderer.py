@@ -19,10 +19,10 @@ from viewer.engine import raster, right_of_way
 from viewer.engine.electrodes import OTHER, OXIMETRY
 from viewer.engine.feeds import Fault, Feed, Page, PageRequest
 from viewer.engine.intervals import Intervals
+from viewer.engine.montages import Source
 from viewer.engine.recycler import Recycler
 from viewer.engine.sample_cache import SampleCache
 from viewer.engine.signals import (
-    CHANNELS_TOGETHER,
     Recording,
     Signal,
     Window,
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 _SAMPLES_AT_ONCE = 8 << 20
+_SAMPLES_IN_HAND = 4 << 20
 _THREADS_ON_A_SHARE = 16
 _PROGRESS_SECONDS = 0.15
 _MOST_LINE_POINTS = 25_000
@@ -194,17 +195,22 @@ class Renderer:
         if columns is None:
             columns, window = self._spare_columns.empty(2, len(feeds), count), self.window(feeds, start, end)
             grid = float(start - self.recording.origin), float(end - self.recording.origin), first * step, step
+            size = self._group_size(window, [feed.source for feed in feeds])
             averaged = sorted({each for source, _ in feeds if len(source.reference) > 1 for each in source.reference})
             # An average would otherwise be decoded by the first thread to need it, while the others wait.
-            self._share(window.read, channel_groups(averaged, self._group_size(len(averaged))), self._readers)
-            groups = feed_groups(feeds, self._group_size(len(feeds)) + 1)
-            self._share(lambda rows: window.trace(feeds[rows], grid, columns[:, rows]), groups, self._readers)
+            self._share(window.read, channel_groups(averaged, size), self._readers)
+            self._share(
+                lambda rows: window.trace(feeds[rows], grid, columns[:, rows]), feed_groups(feeds, size), self._readers
+            )
             self._columns.put(key, columns, columns.nbytes)
         return columns
 
-    def _group_size(self, count: int) -> int:
-        """Small enough that every reader has a group."""
-        return min(max(1, -(-count // self._readers)), CHANNELS_TOGETHER)
+    def _group_size(self, window: Window, sources: list[Source]) -> int:
+        """In channels: few enough that every reader has a group, and that long filter margins take little memory."""
+        channels = {source.channel for source in sources}.union(*{source.reference for source in sources})
+        return min(
+            len(channels) // self._readers + 1, window.channels_within(_SAMPLES_IN_HAND // self._readers, channels)
+        )
 
     def _page(
         self,

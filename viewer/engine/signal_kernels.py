@@ -49,7 +49,7 @@ def calibrate(
 
 
 @kernel
-def align(values: np.ndarray, pieces: np.ndarray, onto: np.ndarray, out: np.ndarray) -> None:
+def _align(values: np.ndarray, pieces: np.ndarray, onto: np.ndarray, out: np.ndarray) -> None:
     """A signal at the sample times of another of the same rate: NaN where it has a gap, interpolated where skewed."""
     piece = first = filled = 0
     for row in range(len(onto)):
@@ -74,11 +74,23 @@ def align(values: np.ndarray, pieces: np.ndarray, onto: np.ndarray, out: np.ndar
 
 
 @allocating_kernel
+def aligned(values: np.ndarray, pieces: np.ndarray, onto: np.ndarray) -> np.ndarray:
+    """As `_align`, which has nothing to do where channels were recorded together."""
+    is_same, size = len(pieces) == len(onto), 0
+    for index in range(len(onto)):
+        size += int(onto[index, COUNT])
+        for field in range(4 if is_same else 0):
+            is_same &= pieces[index, field] == onto[index, field]
+    if is_same:
+        return values
+    out = np.empty(size, np.float32)
+    _align(values, pieces, onto, out)
+    return out
+
+
+@allocating_kernel
 def subtract(values: np.ndarray, pieces: np.ndarray, other: np.ndarray, other_pieces: np.ndarray) -> np.ndarray:
-    out = np.empty(len(values), np.float32)
-    if not are_equal(pieces, other_pieces):
-        align(other, other_pieces, pieces, out)
-        other = out
+    out, other = np.empty(len(values), np.float32), aligned(other, other_pieces, pieces)
     for index in range(len(values)):
         out[index] = values[index] - other[index]
     return out
@@ -90,15 +102,6 @@ def negated(values: np.ndarray) -> np.ndarray:
     for index in range(len(values)):
         out[index] = -values[index]
     return out
-
-
-@kernel
-def are_equal(pieces: np.ndarray, others: np.ndarray) -> bool:
-    equal = len(pieces) == len(others)
-    for index in range(len(pieces) if equal else 0):
-        for field in range(4):
-            equal &= pieces[index, field] == others[index, field]
-    return equal
 
 
 @kernel

@@ -20,6 +20,7 @@ from viewer.engine.montages import Source
 from viewer.engine.sample_cache import SampleCache
 
 CHANNELS_TOGETHER = 16
+_SAMPLES_IN_A_GROUP = 1 << 20
 
 
 class Signal(NamedTuple):
@@ -93,6 +94,11 @@ class Window:
         self._recent: dict[int, Signal] = {}
         self._lock = threading.Lock()
 
+    def channels_within(self, samples: int, channels: Iterable[int]) -> int:
+        """How many of those channels have at most that many samples here, if each is the fastest. At least one."""
+        fastest = max((self._recording.electrodes[index].rate for index in channels), default=1)
+        return max(1, min(CHANNELS_TOGETHER, int(samples * SECOND / (fastest * max(self._end - self._start, 1)))))
+
     def read(self, channels: Sequence[int]) -> list[Samples]:
         recording = self._recording
         found = self._cache.read([recording.session.channels[index] for index in channels], self._start, self._end)
@@ -104,7 +110,7 @@ class Window:
 
     def _calibrated(self, channels: Sequence[int]) -> Iterator[Signal]:
         origin, electrodes = self._recording.origin, self._recording.electrodes
-        for group in channel_groups(channels):
+        for group in channel_groups(channels, self.channels_within(_SAMPLES_IN_A_GROUP, channels)):
             for index, samples in zip(group, self.read(group), strict=True):
                 scale = electrodes[index].scale
                 yield Signal(*kernels.calibrate(samples.counts, samples.blocks, scale, origin, self._start, self._end))
@@ -124,7 +130,7 @@ class Window:
                 size = int(pieces[:, kernels.COUNT].sum())
                 sums, counts = np.zeros(size), np.zeros(size, np.float32)
                 for signal in self._calibrated(channels):
-                    kernels.accumulate(aligned(signal, pieces), sums, counts)
+                    kernels.accumulate(kernels.aligned(*signal, pieces), sums, counts)
                 with np.errstate(invalid="ignore"):
                     self._references[channels] = Signal((sums / counts).astype(np.float32), pieces)
             return self._references[channels]
@@ -176,12 +182,12 @@ class Window:
         return Signal(values, signal.pieces)
 
 
-def channel_groups(channels: Sequence[int], size: int = CHANNELS_TOGETHER) -> list[Sequence[int]]:
+def channel_groups(channels: Sequence[int], size: int) -> list[Sequence[int]]:
     return [channels[at : at + size] for at in range(0, len(channels), size)]
 
 
 def feed_groups(feeds: Sequence[Feed], size: int = CHANNELS_TOGETHER) -> list[slice]:
-    """Neighbouring feeds that need at most that many channels, and one average."""
+    """Neighbouring feeds that need at most one average and that many channels, unless a single feed needs more."""
     starts: list[int] = []
     channels: set[int] = set()
     mean: tuple[int, ...] = ()
@@ -194,14 +200,6 @@ def feed_groups(feeds: Sequence[Feed], size: int = CHANNELS_TOGETHER) -> list[sl
             channels, mean = own, ()
         mean = own_mean or mean
     return [slice(*edges) for edges in pairwise([*starts, len(feeds)])]
-
-
-def aligned(signal: Signal, pieces: np.ndarray) -> np.ndarray:
-    if signal.pieces.tobytes() == pieces.tobytes():
-        return signal.values
-    values = np.empty(int(pieces[:, kernels.COUNT].sum()), np.float32)
-    kernels.align(signal.values, signal.pieces, pieces, values)
-    return values
 
 
 def empty_columns(traces: int, columns: int) -> np.ndarray:

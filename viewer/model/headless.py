@@ -14,7 +14,8 @@ from medio.outputs import save_text
 from medio.progress import Progress, report
 from viewer.engine.electrodes import EEG
 from viewer.engine.renderer import Renderer
-from viewer.engine.signals import Recording, Signal, aligned
+from viewer.engine.signal_kernels import aligned
+from viewer.engine.signals import Recording, Signal
 from viewer.engine.survey import Survey
 from viewer.model.candidates import Candidates
 from viewer.model.mark_list import MarkList
@@ -66,7 +67,7 @@ def _table_lines(view: View, renderer: Renderer) -> Iterator[str]:
     lead = max(range(len(traces)), key=lambda index: (view.rate_of(traces[index]), len(signals[index].values)))
     pieces = _timeline(signals[lead], start, end, SECOND / fastest)
     table = np.column_stack(
-        [Signal(np.zeros(0), pieces).times() / SECOND, *(aligned(signal, pieces) for signal in signals)]
+        [Signal(np.zeros(0), pieces).times() / SECOND, *(aligned(*signal, pieces) for signal in signals)]
     )
     yield ",".join(["time", *(text_cell(trace.label, ",") for trace in traces)])
     form = ",".join(["%.7f", *["%.8g"] * len(traces)])
