@@ -13,10 +13,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 import numpy as np
@@ -48,10 +49,11 @@ class Benchmark:
     def __init__(self, data: Path, scratch: Path, quick: bool) -> None:
         self.data, self.scratch, self.quick = data, scratch, quick
         self.depth = Spec(128, 2048, 512 if quick else 2400, 1)
+        self.scalp, self.pages = Spec(21, 256, 3600, 4), 3 if quick else 15
         # The long ones have a lower rate, to spare the disk.
         self.hour, self.long = (Spec(128, 64, seconds, 8) for seconds in (3600, DAY // 2 if quick else 7 * DAY))
 
-    def child(self, script: str, *arguments: object, home: str | None = None) -> dict[str, Any]:
+    def spawn(self, script: str, *arguments: object, home: str | None = None) -> "subprocess.Popen[str]":
         home = home or tempfile.mkdtemp(dir=self.scratch)
         environment = os.environ | {
             "MEDTRACE_HOME": str(self.scratch / home),
@@ -59,18 +61,31 @@ class Benchmark:
             "_MNE_FAKE_HOME_DIR": str(self.scratch),
             "PYTHONDONTWRITEBYTECODE": "",  # A warm start has its bytecode.
         }
-        done = subprocess.run(
-            [sys.executable, HERE / script, *map(str, arguments)],
-            capture_output=True,
-            text=True,
-            env=environment,
-            timeout=1800,
-        )
-        if done.returncode or not done.stdout.rstrip().endswith("}"):
-            raise RuntimeError(
-                f"{script} {arguments} failed with {done.returncode}:\n{done.stdout[-2000:]}{done.stderr[-2000:]}"
-            )
-        return json.loads(done.stdout.splitlines()[-1])
+        command = [sys.executable, str(HERE / script), *map(str, arguments)]
+        return subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, text=True, env=environment)
+
+    @staticmethod
+    def outcome(process: "subprocess.Popen[str]") -> dict[str, Any]:
+        try:
+            output, errors = process.communicate(timeout=1800)
+        finally:
+            process.kill()
+        if process.returncode or not output.rstrip().endswith("}"):
+            raise RuntimeError(f"{process.args!r} failed with {process.returncode}:\n{output[-2000:]}{errors[-2000:]}")
+        return json.loads(output.splitlines()[-1])
+
+    def child(self, script: str, *arguments: object, home: str | None = None) -> dict[str, Any]:
+        return self.outcome(self.spawn(script, *arguments, home=home))
+
+    def run(self, parts: Sequence[str]) -> list[Result]:
+        """The peer's window takes seconds to import, which it does beside the one part that is not timed."""
+        if "paging" in parts:
+            paths = (ensure(self.data, spec) for spec in (self.depth, self.scalp))
+            self._peer = self.spawn("window.py", "peer_paging", self.pages, *paths)
+        memory = list(self.memory()) if "memory" in parts else []
+        if "paging" in parts and self._peer.stdout:
+            self._peer.stdout.readline()
+        return [result for part in parts if part != "memory" for result in getattr(self, part)()] + memory
 
     def window(self, scenario: str, spec: Spec, *arguments: object, home: str | None = None) -> dict[str, Any]:
         return self.child("window.py", scenario, ensure(self.data, spec), *arguments, home=home)
@@ -79,7 +94,7 @@ class Benchmark:
         self, title: str, path: Path, password: str, samples: int, peers: list[str], target: float
     ) -> Iterator[Result]:
         ours, *theirs = (
-            self.child("decoders.py", name, path, password, samples, 2 if self.quick else 7)
+            self.child("decoders.py", name, path, password, samples, 4 if self.quick else 9)
             for name in ("medio", *peers)
         )
         assert all(each["digest"] == ours["digest"] for each in theirs), f"{title}: the readers disagree"
@@ -113,10 +128,11 @@ class Benchmark:
             )
 
     def paging(self) -> Iterator[Result]:
-        for title, spec, target in (("128 × 2048 Hz", self.depth, 10), ("21 × 256 Hz", Spec(21, 256, 3600, 4), 4)):
-            ours, peer = (
-                self.window(scenario, spec, 3 if self.quick else 15) for scenario in ("paging", "peer_paging")
-            )
+        cases = ("128 × 2048 Hz", self.depth, 10), ("21 × 256 Hz", self.scalp, 4)
+        # The peer runs between the two, so that each is measured next to it.
+        first, peers = self.window("paging", self.depth, self.pages, self.pages), self.outcome(self._peer)
+        own = first, self.window("paging", self.scalp, self.pages, 0)
+        for (title, spec, target), ours, peer in zip(cases, own, peers.values(), strict=True):
             # The peer's filter has no delay and a steeper slope, so the traces are alike but not equal.
             assert ours["rows"] == peer["rows"] and abs(np.corrcoef(ours["sample"], peer["sample"])[0, 1]) > 0.6, (
                 "The pages disagree"
@@ -125,17 +141,17 @@ class Benchmark:
                 ("Next page", "next", "next", target),
                 ("Next page with no pause to read ahead in", "unpaused", "next", None),
             ]
-            for name, own, theirs, wanted in rows + [("Jump", "jump", "jump", 3)] * (spec is self.depth):
+            for name, key, theirs, wanted in rows + [("Jump", "jump", "jump", 3)] * (spec is self.depth):
                 yield Result(
                     f"{name}, {title}",
-                    peer[theirs] / ours[own],
+                    peer[theirs] / ours[key],
                     wanted,
                     True,
-                    f"{1000 * ours[own]:.1f} ms; mne-qt-browser {1000 * peer[theirs]:.0f} ms",
+                    f"{1000 * ours[key]:.1f} ms; mne-qt-browser {1000 * peer[theirs]:.0f} ms",
                 )
 
     def held_key(self) -> Iterator[Result]:
-        pages = 45 if self.quick else 200
+        pages = 30 if self.quick else 200
         found = self.window("held_key", self.depth, pages)
         assert found["was_surveying"], "The background pass ended too soon"
         for name, key, target in (("longest stall", "longest", 3), ("95th percentile", "percentile", 1)):
@@ -148,7 +164,7 @@ class Benchmark:
             )
 
     def background_pass(self) -> Iterator[Result]:
-        spec = Spec(32, 2048, 1900, 1) if self.quick else self.depth
+        spec = Spec(16, 2048, 1900, 1) if self.quick else self.depth
         first, second = (self.window(scenario, spec, home="twice") for scenario in ("first_pass", "second_open"))
         yield Result(
             "First pass over bare decoding",
@@ -179,7 +195,9 @@ class Benchmark:
 
     def starting(self) -> Iterator[Result]:
         specs = [self.hour, self.long] if self.quick else [self.hour, self.long, self.depth]
-        empty, hour, long, *others = self._started(("empty_plot", self.hour), *(("start", spec) for spec in specs))
+        empty, hour, long, *others = self._started(
+            ("empty_plot", self.hour), *(("start", spec, 3 if self.quick else 5) for spec in specs)
+        )
         depth = others[0] if others else hour
         yield Result(
             "Start over an empty plot",
@@ -197,7 +215,7 @@ class Benchmark:
                 f"{1000 * long[name]:.0f} ms; {1000 * hour[name]:.0f} ms",
             )
         if not self.quick:
-            (shared,) = self._started(("start", self.long, 0.005), rounds=3)
+            (shared,) = self._started(("start", self.long, 0, 0.005), rounds=3)
             detail = f"{long['start']:.2f} s without; marks after {shared['marks']:.1f} s"
             yield Result("Start with 5 ms a file operation, in s", shared["start"], None, False, detail)
 
@@ -248,8 +266,7 @@ def main() -> None:
     if not shutil.which("Xvfb"):
         parser.error("Xvfb is needed. On Debian: apt-get install xvfb")
     with tempfile.TemporaryDirectory() as scratch, virtual_screen():
-        benchmark = Benchmark(arguments.data, Path(scratch), arguments.quick)
-        results = [result for part in arguments.only for result in getattr(benchmark, part)()]
+        results = Benchmark(arguments.data, Path(scratch), arguments.quick).run(list(dict.fromkeys(arguments.only)))
     if arguments.json:
         print(
             json.dumps(

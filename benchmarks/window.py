@@ -1,8 +1,9 @@
-"""Times the window, or a peer's, in a process of its own. Run as: window.py SCENARIO PATH [ARGUMENT]
+"""Times the window, or a peer's, in a process of its own. Run as: window.py SCENARIO ARGUMENT...
 
 A time runs from the key press to the end of the paint that shows the complete page.
 """
 
+import importlib
 import json
 import os
 import sys
@@ -92,16 +93,16 @@ class Ours:
         return median(times)
 
 
-def paging(path: str, count: str) -> None:
+def paging(path: str, count: str, jumps: str) -> None:
     import numpy as np
 
     from viewer.engine.renderer import Renderer
 
     ours = Ours(path)
-    pause(0.5)
+    pause(0.3)
     results = {
         "next": ours.next_pages(int(count)),
-        "jump": ours.jumps(int(count)),
+        "jump": int(jumps) and ours.jumps(int(jumps)),
         "unpaused": ours.next_pages(int(count), 0),
     }
     signal = Renderer(ours.review.recording, 1 << 24).signals(ours.view.request(ours.view.session.start_time + 10**7))[
@@ -114,8 +115,16 @@ def paging(path: str, count: str) -> None:
     )
 
 
-def peer_paging(path: str, count: str) -> None:
-    """mne-qt-browser, with the derived traces already in memory."""
+def peer_paging(count: str, *paths: str) -> None:
+    """mne-qt-browser, with the derived traces already in memory. One process takes all, as it is slow to start."""
+    for module in ("mne_qt_browser._pg_figure", "mne.io", "scipy.signal", "medio.med", "viewer.engine.signals"):
+        importlib.import_module(module)
+    print(flush=True)
+    sys.stdin.read()  # It was started early, and waits for its turn.
+    finish(**{path: _peer_pages(path, int(count)) for path in paths})
+
+
+def _peer_pages(path: str, pages: int) -> dict[str, Any]:
     import mne
     import numpy as np
     from PySide6.QtCore import Qt
@@ -126,7 +135,7 @@ def peer_paging(path: str, count: str) -> None:
     from viewer.engine.montages import Montages
     from viewer.engine.signals import Recording
 
-    session, pages = medio.open(path), int(count)
+    session = medio.open(path)
     montages, rate = Montages(Recording(session).electrodes), session.channels[0].sampling_rate
     traces, samples = montages.build(montages.default()).traces, int(rate * 10 * (2 * pages + 3))
     data = (
@@ -153,7 +162,7 @@ def peer_paging(path: str, count: str) -> None:
         scalings=4 * data.std(),
     )
     figure.setGeometry(0, 0, *SIZE)
-    pause(0.5)
+    pause(0.3)
 
     def timed(move: Callable[[], object]) -> float:
         pause(0.02)
@@ -171,12 +180,10 @@ def peer_paging(path: str, count: str) -> None:
         for at in 10 * (2 * pages + 1) - 10.3 * np.arange(pages)
     ]
     figure.mne.plt.setXRange(10, 20, padding=0)
-    finish(
-        next=median(onward),
-        jump=median(jumps),
-        sample=np.interp(np.arange(12, 18, 0.01), figure.mne.times, figure.mne.data[0]).tolist(),
-        rows=len(figure.mne.traces),
-    )
+    sample = np.interp(np.arange(12, 18, 0.01), figure.mne.times, figure.mne.data[0]).tolist()
+    found = {"next": median(onward), "jump": median(jumps), "sample": sample, "rows": len(figure.mne.traces)}
+    figure.close()
+    return found
 
 
 def held_key(path: str, count: str) -> None:
@@ -254,7 +261,7 @@ def second_open(path: str) -> None:
     finish(whole=time.perf_counter() - ours.pressed, page=page)
 
 
-def start(path: str, began: str, latency: str = "0") -> None:
+def start(path: str, began: str, jumps: str, latency: str = "0") -> None:
     import resource
 
     resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
@@ -275,7 +282,7 @@ def start(path: str, began: str, latency: str = "0") -> None:
     if float(latency):
         finish(start=first_page, marks=time.time() - float(began))
     wait_until(lambda: ours.review.segments)
-    finish(start=first_page, jump=ours.jumps(5))
+    finish(start=first_page, jump=ours.jumps(int(jumps)))
 
 
 def empty_plot(_: str, began: str) -> None:
