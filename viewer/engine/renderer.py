@@ -1,17 +1,15 @@
 """From a request to a page: straight from the samples, in cached slices, or from the coarse levels."""
 
 import math
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from medio import CancelledError
+from medio import CancelledError, parallel
 from medio.clock import SECOND
 from medio.lru import Lru
 from medio.parallel import CORES
@@ -54,7 +52,6 @@ class Renderer:
         self._is_overtaken: Callable[[], bool] | None = None
         self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
         self._helpers = ThreadPoolExecutor(self._readers, "render", right_of_way.keep_behind, (right_of_way.FOR_PAGES,))
-        self._taking = threading.Lock()
 
     def __enter__(self) -> "Renderer":
         return self
@@ -163,31 +160,13 @@ class Renderer:
         return self._page(request, left, columns, unread, has_stand_in=bool(np.isfinite(columns[0, :, done:]).any()))
 
     def _share(self, work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
-        """Each thread takes the next item as soon as it is free."""
-        waiting = deque(items)
+        def unless_overtaken(item: Item) -> None:
+            right_of_way.give()
+            if self._is_overtaken and self._is_overtaken():
+                raise CancelledError
+            work(item)
 
-        def take() -> None:
-            try:
-                while True:
-                    right_of_way.give()
-                    if self._is_overtaken and self._is_overtaken():
-                        raise CancelledError
-                    with self._taking:
-                        if not waiting:
-                            return
-                        item = waiting.popleft()
-                    work(item)
-            finally:
-                with self._taking:
-                    waiting.clear()
-
-        others = [self._helpers.submit(take) for _ in range(1, min(threads, len(items)))]
-        try:
-            take()
-        finally:
-            wait(others)
-        for other in others:
-            other.result()
+        parallel.each(unless_overtaken, items, threads, self._helpers)
 
     def _slice(self, feeds: list[Feed], start: int, end: int, step: float, first: int, count: int) -> np.ndarray:
         key = (tuple(feeds), start, end, step)
