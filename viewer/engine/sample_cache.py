@@ -12,6 +12,7 @@ from medio import Channel, Samples
 from medio.decoding import decode_together
 from medio.lru import Lru
 from medio.segment import Part, Segment
+from viewer.engine import right_of_way
 
 _Key = tuple[Segment, int]  # An extent's segment and first offset.
 _EXTENT_BYTES, _BLOCK_BYTES = 900, 160  # Python's own cost.
@@ -64,6 +65,7 @@ class SampleCache:
 
     def _stretches(self, segment: Segment, blocks: np.ndarray) -> Iterator[tuple[np.ndarray, Samples | None]]:
         """The blocks in turn, with their samples where those are kept."""
+        right_of_way.give()
         offsets, done = blocks["offset"].tolist(), 0
         while done < len(offsets):
             extent, next_start = self._find(segment, offsets[done])
@@ -96,6 +98,7 @@ class SampleCache:
     def _decode(self, parts: list[Part]) -> Iterator[Samples]:
         segments = (segment for segment, _ in parts)
         for decoded in decode_together(parts):
+            right_of_way.give()
             self._keep([next(segments) for _ in decoded], decoded)
             yield from decoded
 
