@@ -12,7 +12,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from medio.codecs.status import SLACK
 from medio.errors import UnavailableError, UnsupportedError, reason
 
 OPEN_FILES = 144  # A page of 128 channels, within a limit of 256 descriptors.
@@ -121,11 +120,10 @@ class Files:
         if (filled := self._read_into(path, buffer, offset, keep_open=True)) < len(buffer):
             buffer[filled:] = bytes(len(buffer) - filled)
 
-    def read_blocks(self, path: str, offset: int, size: int) -> np.ndarray:
-        """Exactly `size` bytes and the kernels' slack."""
-        data = np.empty(size + SLACK, np.uint8)
-        self.fill(path, offset, data[:size].data)
-        data[size:] = 0
+    def read_exactly(self, path: str, offset: int, size: int) -> np.ndarray:
+        """As `fill`, into a new array."""
+        data = np.empty(size, np.uint8)
+        self.fill(path, offset, data.data)
         return data
 
     def _read_into(self, path: str, buffer: memoryview, offset: int, keep_open: bool) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medio import limits
-from medio.blocks import NO_BLOCKS, byte_span
+from medio.blocks import NO_BLOCKS, byte_span, join
 from medio.codecs.status import MISPLACED
 from medio.crypto import Keys
 from medio.errors import DamagedError, Problem, UnavailableError, UnsupportedError
@@ -191,10 +191,7 @@ class Segment(ABC):
     @property
     def span(self) -> tuple[int, int] | None:
         """From the first block's start to the last one's end."""
-        if not (count := self.page_count):
-            return None
-        first = self.page(0)
-        return first.start_time, (first if count == 1 else self.page(self.page_count - 1)).end_time
+        return (self.page(0).start_time, self.page(self.page_count - 1).end_time) if self.page_count else None
 
     def decode(self, blocks: np.ndarray, samples: np.ndarray) -> np.ndarray:
         """Decode blocks, in file order, one after another into `samples`. Returns their statuses."""
@@ -244,8 +241,7 @@ def _summarise(blocks: np.ndarray) -> Page:
         return Page(0, 0, 0, np.zeros((0, 3), np.int64), blocks, -1)
     runs = np.empty((len(blocks), 3), np.int64)
     count, start, end, samples, longest = _tables().summarise(blocks, runs)
-    edges = np.frombuffer(blocks[:1].tobytes() + blocks[-1:].tobytes(), blocks.dtype)
-    return Page(start, end, samples, runs[:count].copy(), edges, longest)
+    return Page(start, end, samples, runs[:count].copy(), join([blocks[:1], blocks[-1:]]), longest)
 
 
 def plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int) -> np.ndarray:

@@ -35,9 +35,9 @@ def fill_from_med_index(
 
 
 @brief_kernel
-def mark_plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int, good: np.ndarray) -> bool:
-    """Which entries are safe to hand to a decoder: in file order, within the file and the limits. True if all are."""
-    reached, all_good = first_offset, True
+def mark_plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int, good: np.ndarray) -> None:
+    """Which entries are safe to hand to a decoder: in file order, within the file and the limits."""
+    reached = first_offset
     for index in range(len(blocks)):
         block = blocks[index]
         good[index] = (
@@ -46,8 +46,8 @@ def mark_plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, fil
             and 0 <= block.count <= BLOCK_SAMPLES
             and -TIME < block.time < TIME
         )
-        reached, all_good = block.offset + block.length if good[index] else reached, all_good & good[index]
-    return all_good
+        if good[index]:
+            reached = block.offset + block.length
 
 
 @brief_kernel

@@ -35,6 +35,7 @@ SIGNAL_FIELDS = {
 }
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _BLOCK_SECONDS = 4
+_ROUNDING = 10_000  # µs by which a writer may have rounded a time stamp
 _TAL = re.compile(rb"([+-][0-9]{1,10}(?:\.[0-9]*)?)(?:\x15([0-9]{0,10}\.?[0-9]*))?\x14([^\0]*)")
 
 
@@ -199,7 +200,7 @@ class EdfSession(Session):
         stamped = nominal.copy()
         for index, signal in ((index, signal) for index in range(count) for signal in annotation_signals):
             at = self.header_bytes + index * self.record_bytes + signal.start
-            lists = _TAL.findall(files.read_blocks(self.path, at, signal.samples * self.sample_bytes).tobytes())
+            lists = _TAL.findall(files.read_exactly(self.path, at, signal.samples * self.sample_bytes).tobytes())
             if signal is annotation_signals[0]:
                 following = stamped[index - 1] + nominal[index] - nominal[index - 1] if index else 0
                 stamped[index] = (
@@ -261,8 +262,5 @@ class EdfSession(Session):
         """Whole data records. The channels are interleaved, so each asks for what the one before did."""
         start, data = self._cached
         if not start <= offset <= offset + size <= start + len(data):
-            self._cached = start, data = offset, self.context.files.read_blocks(self.path, offset, size)[:size]
+            self._cached = start, data = offset, self.context.files.read_exactly(self.path, offset, size)
         return data[offset - start : offset - start + size]
-
-
-_ROUNDING = 10_000  # µs by which a writer may have rounded a time stamp

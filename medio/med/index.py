@@ -78,7 +78,8 @@ def table_of_found(found: list[Found], rate: float, factor: float) -> np.ndarray
     if not found:
         return np.zeros(0, BLOCK)
     rows.append((-(reached or 0), found[-1].time, sample))
-    blocks, _ = table_of(entries_of(np.array(rows, "<i8").tobytes()), 0, rate, factor, terminal=True)
+    entries = entries_of(np.array(rows, "<i8").tobytes())  # Read-only like a file's, or the kernel is compiled twice.
+    blocks, _ = table_of(entries, 0, rate, factor, terminal=True)
     blocks["length"] = [block.length for block in found]
     return blocks
 

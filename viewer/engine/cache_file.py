@@ -7,13 +7,11 @@ import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
+from viewer.engine.locks import lock_beside
 
 VERSION = 1
 FOLDER_BYTES = 8 << 30
@@ -25,19 +23,13 @@ class CacheDamaged(Exception):
     pass
 
 
-def _lock_of(path: Path | None) -> "BaseFileLock":
-    import filelock  # Slow to import, and the first page does not need it.
-
-    return filelock.FileLock(f"{path}.lock", timeout=0, thread_local=False)
-
-
 class CacheFile:
     """With no `path`, or while another window has the file, it lives in a temporary one."""
 
     def __init__(self, path: Path | None, key: bytes | None) -> None:
         self._cipher, self._path = AESGCM(key or _PUBLIC_KEY), None
         self._lock = threading.Lock()
-        self._owner = _lock_of(path)
+        self._owner = lock_beside(path)
         if path:
             with suppress(OSError):
                 path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -105,5 +97,5 @@ def trim(folder: Path, budget: int) -> None:
     for path in sorted(folder.glob(f"*{SUFFIX}"), key=os.path.getmtime, reverse=True):
         used += path.stat().st_size
         if used > budget:
-            with suppress(OSError), _lock_of(path):
+            with suppress(OSError), lock_beside(path):
                 path.unlink()

@@ -25,6 +25,7 @@ from viewer.engine.signals import (
     Signal,
     Window,
     channel_groups,
+    channels_of,
     empty_columns,
     feed_groups,
 )
@@ -186,7 +187,7 @@ class Renderer:
 
     def _group_size(self, window: Window, sources: list[Source]) -> int:
         """In channels: few enough that every reader has a group, and that long filter margins take little memory."""
-        channels = {source.channel for source in sources}.union(*{source.reference for source in sources})
+        channels = channels_of(sources)
         return min(
             len(channels) // self._readers + 1, window.channels_within(_SAMPLES_IN_HAND // self._readers, channels)
         )

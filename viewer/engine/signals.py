@@ -19,7 +19,7 @@ from viewer.engine.intervals import Intervals
 from viewer.engine.montages import Source
 from viewer.engine.sample_cache import SampleCache
 
-CHANNELS_TOGETHER = 16
+_CHANNELS_TOGETHER = 16
 _SAMPLES_IN_A_GROUP = 1 << 20
 
 
@@ -73,10 +73,8 @@ class Recording:
         designs = [filters.design(*kind) for kind in kinds]
         return max((each.before for each in designs), default=0), max((each.after for each in designs), default=0)
 
-    def samples_per_second(self, sources: Iterable[Source]) -> float:
-        references = {source.reference for source in sources}
-        channels = {source.channel for source in sources}.union(*references)
-        return max(1.0, sum(self.electrodes[channel].rate for channel in channels))
+    def samples_per_second(self, sources: Sequence[Source]) -> float:
+        return max(1.0, sum(self.electrodes[channel].rate for channel in channels_of(sources)))
 
     def slice_length(self, sources: Iterable[Source], samples: int, longest: int) -> int:
         """A power of two of seconds, up to `longest`, in which the sources have at most about that many samples."""
@@ -97,7 +95,7 @@ class Window:
     def channels_within(self, samples: int, channels: Iterable[int]) -> int:
         """How many of those channels have at most that many samples here, if each is the fastest. At least one."""
         fastest = max((self._recording.electrodes[index].rate for index in channels), default=1)
-        return max(1, min(CHANNELS_TOGETHER, int(samples * SECOND / (fastest * max(self._end - self._start, 1)))))
+        return max(1, min(_CHANNELS_TOGETHER, int(samples * SECOND / (fastest * max(self._end - self._start, 1)))))
 
     def read(self, channels: Sequence[int]) -> list[Samples]:
         recording = self._recording
@@ -158,7 +156,7 @@ class Window:
                 sections[trace], passes = designed, 1 + spec.zero_phase
             recipes.append((own, reference, source.sign, passes))
         found = self.read(list(places))
-        found += found[:1] * (CHANNELS_TOGETHER - len(found))  # Each length of tuple would be compiled anew.
+        found += found[:1] * (_CHANNELS_TOGETHER - len(found))  # Each length of tuple would be compiled anew.
         kernels.trace_extremes(
             tuple(samples.counts for samples in found),
             tuple(samples.blocks for samples in found),
@@ -182,11 +180,15 @@ class Window:
         return Signal(values, signal.pieces)
 
 
+def channels_of(sources: Sequence[Source]) -> set[int]:
+    return {source.channel for source in sources}.union(*{source.reference for source in sources})
+
+
 def channel_groups(channels: Sequence[int], size: int) -> list[Sequence[int]]:
     return [channels[at : at + size] for at in range(0, len(channels), size)]
 
 
-def feed_groups(feeds: Sequence[Feed], size: int = CHANNELS_TOGETHER) -> list[slice]:
+def feed_groups(feeds: Sequence[Feed], size: int = _CHANNELS_TOGETHER) -> list[slice]:
     """Neighbouring feeds that need at most one average and that many channels, unless a single feed needs more."""
     starts: list[int] = []
     channels: set[int] = set()
@@ -195,7 +197,7 @@ def feed_groups(feeds: Sequence[Feed], size: int = CHANNELS_TOGETHER) -> list[sl
         own_mean = source.reference if len(source.reference) > 1 else ()
         own = {source.channel} if own_mean else {source.channel, *source.reference}
         channels |= own
-        if not starts or len(channels) > min(size, CHANNELS_TOGETHER) or (own_mean and mean and own_mean != mean):
+        if not starts or len(channels) > min(size, _CHANNELS_TOGETHER) or (own_mean and mean and own_mean != mean):
             starts.append(place)
             channels, mean = own, ()
         mean = own_mean or mean

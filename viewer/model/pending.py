@@ -9,6 +9,7 @@ from typing import Any
 
 from medio import MedioError, Note, Origin, Record, Seizure, Session, Span
 from medio.record_store import Change
+from viewer.engine.locks import lock_beside
 from viewer.model import storage
 
 _KIND = "pending marks"
@@ -61,16 +62,10 @@ class PendingFolder:
     def _key(self, level: int) -> bytes | None:
         return self._session.derive_key(_KIND, level)
 
-    @staticmethod
-    def _lock_of(folder: Path) -> Any:
-        import filelock
-
-        return filelock.FileLock(f"{folder}.lock", timeout=0, thread_local=False)
-
     def _claim(self) -> None:
         if not self._lock:
             self._parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = self._lock_of(self._own)
+            self._lock = lock_beside(self._own)
             self._lock.acquire()
         self._own.mkdir(mode=0o700, parents=True, exist_ok=True)
 
@@ -105,7 +100,7 @@ class PendingFolder:
         for folder in sorted(self._parent.iterdir()) if self._parent.is_dir() else ():
             with suppress(OSError):  # A lock's time-out is one.
                 if folder.is_dir() and folder != self._own:
-                    with self._lock_of(folder):
+                    with lock_beside(folder):
                         batches += self._adopt_from(folder)
                     folder.rmdir()
                     Path(f"{folder}.lock").unlink(missing_ok=True)

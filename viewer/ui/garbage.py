@@ -8,7 +8,7 @@ _START_MILLISECONDS = 5000
 
 
 def spare_the_start() -> None:
-    """The start makes half a million objects that all stay. They are not searched until a recording is closed."""
+    """The start makes many objects that all stay. They are not searched until a recording is closed."""
 
     def resume() -> None:
         gc.freeze()
