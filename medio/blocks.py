@@ -1,5 +1,7 @@
 """The block table: where each compressed block lies in its file, among the samples and in time."""
 
+import math
+
 import numpy as np
 
 BLOCK = np.dtype(
@@ -63,5 +65,5 @@ def sample_time(block: np.void, index: int) -> int:
 
 def samples_before(block: np.void, time: int) -> int:
     """How many of a block's samples have a `sample_time` before `time`."""
-    estimate = int(np.ceil((time - int(block["time"]) - 0.5) / float(block["period"])))
-    return min(max(estimate, 0), int(block["count"]))
+    estimate = (time - int(block["time"]) - 0.5) / float(block["period"])
+    return math.ceil(min(max(estimate, 0), int(block["count"])))

@@ -150,6 +150,14 @@ def test_the_index_and_not_the_stated_rate_gives_the_time():
     assert channel.time_of(391 + 25000) == (48122256078 + 48125380942) // 2
 
 
+def test_a_range_of_samples_may_be_open_at_either_end():
+    channel = Sample("med/plain10").open().channels[0]
+    middle = channel.time_of(1000)
+    before, after = channel.read_samples(-np.inf, middle), channel.read_samples(middle, np.inf)
+    assert np.array_equal(before.counts, channel.read_counts(0, 1000))
+    assert np.array_equal(after.counts, channel.read_counts(1000))
+
+
 def test_where_a_clock_was_set_back_the_later_block_wins():
     session = Sample("mef3/pymef_clock").open()
     channel, (earlier, later) = next(
