@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from subprocess import PIPE
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import platformdirs
@@ -232,6 +233,9 @@ class Benchmark:
             )
         if not self.quick:
             yield Result("Peak memory at ten times the length", peaks[-1] / peaks[-2], 1.1, False, "")
+            with patch.dict(os.environ, NUMBA_CACHE_DIR=str(self.scratch / "no kernels yet")):
+                peak = self.window("memory", self.depth, 60)["megabytes"]
+            yield Result("Peak memory at the very first start, in MB", peak, 1012, False, "2048 Hz, with the compiler")
 
 
 @contextmanager

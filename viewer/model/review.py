@@ -51,7 +51,7 @@ class Review(QObject):
         self.view.restore(loaded.state.get("view", {}))
         budget, idle = settings.memory_bytes, threading.Event()
         self.survey = Survey(self.recording, storage.folder("cache") / "recordings", budget // 4, idle)
-        renderer = Renderer(self.recording, budget // 2, self.survey)
+        renderer = Renderer(self.recording, budget * 3 // 8, self.survey)  # An eighth is left for tables and spares.
         self._pager = Pager(renderer, budget // 4, idle, self.courier.to(self._arrived), self.courier.to(self._failed))
         self.marks = Marks(self.session, self.courier, self._failed)
         self.candidates = Candidates(self.session, self.survey.plan, loaded.state.get("candidates", {}))

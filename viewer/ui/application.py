@@ -12,7 +12,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from viewer.model.start_options import StartOptions
-from viewer.ui import garbage
+from viewer.ui import allocator, garbage
 
 if TYPE_CHECKING:
     from viewer.ui.main_window import MainWindow
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 def application() -> QApplication:
     if isinstance(running := QApplication.instance(), QApplication):
         return running
+    allocator.share_between_threads()
     # Where Qt's settings are files, its file dialog then stores no folder at all. See also `file_dialog`.
     for format in (QSettings.Format.NativeFormat, QSettings.Format.IniFormat):
         QSettings.setPath(format, QSettings.Scope.UserScope, os.devnull)
