@@ -1,6 +1,7 @@
 """Painting a page with its labels, clock, marks and scale bar: the same for the screen, a picture and a PDF."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
@@ -22,6 +23,16 @@ LANE, AXIS = 20, 20  # The heights of the row of mark labels, and of the clock.
 STYLE_COLOURS = {SEIZURE: "seizure", NOTE: "note", EVENT: "event"}
 _MOST_MARKS_DRAWN_ALONE = 150
 _ALIGN = Qt.AlignmentFlag
+_BAR_SIZES = [step * 10.0**power for power in range(-6, 12) for step in (1, 2, 5)]
+_BAR_LENGTHS = [
+    *(step for step in _BAR_SIZES if 1 <= step < SECOND),
+    *(each * SECOND for each in (1, 2, 5, 10, 30, 60, 300, 600, 1800, 3600, 21600)),
+]
+
+
+def _largest_within(steps: Sequence[float], pixels_per_unit: float, pixels: float) -> float:
+    """Or else the smallest."""
+    return steps[max(0, bisect_right(steps, pixels, key=lambda step: step * pixels_per_unit) - 1)]
 
 
 def number(value: float) -> str:
@@ -347,14 +358,9 @@ class PagePainter:
         painter, row = self._painter, self._scene.usual
         if not row or self._height < 120:
             return
-        steps = [step * 10.0**power for power in range(-6, 12) for step in (1, 2, 5)]
-        size = max((step for step in steps if step * abs(row.gain) <= 16 * self._scene.pixels_per_mm), default=steps[0])
+        size = _largest_within(_BAR_SIZES, abs(row.gain), 16 * self._scene.pixels_per_mm)
         per_pixel = self._page.request.duration / self._width
-        lengths = [
-            *(step for step in steps if 1 <= step < SECOND),
-            *(each * SECOND for each in (1, 2, 5, 10, 30, 60, 300, 600, 1800, 3600, 21600)),
-        ]
-        length = round(max((each for each in lengths if each / per_pixel <= max(self._width / 9, 130)), default=1))
+        length = round(_largest_within(_BAR_LENGTHS, 1 / per_pixel, max(self._width / 9, 130)))
         text = f"{number(size)} {row.trace.units}, {timetext.duration_text(length)}"
         across, up = length / per_pixel, size * abs(row.gain)
         corner = QPointF(self._width - 12, self._height - 8)
