@@ -301,9 +301,12 @@ def memory(path: str, seconds: str) -> None:
     """Paging, jumping and zooming while the background pass runs, until the caches have had time to fill."""
     import resource
 
-    ours, deadline, round_number = Ours(path, with_survey=True), time.perf_counter() + float(seconds), 0
+    ours = Ours(path, with_survey=True)
+    wait_until(lambda: ours.review.survey._store)
+    deadline, round_number = time.perf_counter() + float(seconds), 0
     ours.press("T")
     while time.perf_counter() < deadline:
+        pause(min(1, float(seconds) / 10))  # The pass yields to pages, and would otherwise never fill its caches.
         ours.view.go(ours.view.session.start_time + round_number * 7919 % 1000 * ours.view.length // 1000)
         for key in [*["Right"] * 20, *["Minus"] * 6, "W", "W", *["Plus"] * 6]:
             ours.press(key)

@@ -9,11 +9,13 @@ from scipy import signal
 from support import SECOND, START, contents, copy, flip, write_session
 
 import medio
+from medio.lru import Lru
 from medio.med import Passwords, Writer
 from medio.med.segment import MedSegment
 from viewer.engine import cache_file, demo, trends
 from viewer.engine.feeds import Feed
 from viewer.engine.filters import Filter
+from viewer.engine.pyramid import TILE_SECONDS, Pyramid, merge_extremes
 from viewer.engine.signals import Recording
 from viewer.engine.survey import Survey
 from viewer.engine.synthetic import SCALP, Scene, depth_electrodes
@@ -158,6 +160,27 @@ def test_the_cache_is_under_3_percent_of_a_2048_hz_recording(tmp_path):
         for name in ("cache", "a.medd")
     )
     assert cache < 0.03 * recording
+
+
+@pytest.mark.parametrize("seconds", [1, 3, 4, 12])
+def test_every_column_of_a_wide_read_holds_the_extremes_of_its_own_seconds(seconds):
+    lows = np.random.default_rng(0).normal(size=(1, 20 * TILE_SECONDS)).astype(np.float32)
+    file = cache_file.CacheFile(None, None)
+    pyramid = Pyramid(file, Lru(1 << 20), "envelope", 2, TILE_SECONDS, merge_extremes, set())
+    for index, tile in enumerate(np.hsplit(np.vstack([lows, lows + 1]), 20)):
+        pyramid.put(index, tile)
+    own = lows[0, 100 : 100 + 385 * seconds].reshape(385, seconds)
+    assert np.array_equal(pyramid.read(100 * SECOND, seconds * SECOND, 385), [own.min(axis=1), own.max(axis=1) + 1])
+    file.close()
+
+
+def test_results_are_saved_before_they_pile_up(demo_path, monkeypatch):
+    monkeypatch.setattr("viewer.engine.survey._SAVE_SECONDS", np.inf)
+    monkeypatch.setattr("viewer.engine.survey._MOST_UNSAVED_BYTES", 1 << 20)
+    survey, held = Survey(Recording(medio.open(demo_path, "demo")), None, 1 << 27), []
+    survey.finish(lambda: held.append(survey._store.unsaved_bytes))
+    assert 0 < max(held) <= 1 << 20
+    assert 0 in held[:-1]
 
 
 def test_the_oldest_caches_make_room(tmp_path):

@@ -4,7 +4,7 @@ import os
 import secrets
 import sqlite3
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -70,12 +70,13 @@ class CacheFile:
         except (sqlite3.Error, InvalidTag, ValueError, TypeError) as error:
             raise CacheDamaged from error
 
-    def put(self, values: Mapping[str, bytes], dropped_prefixes: tuple[str, ...] = ()) -> None:
-        """All in one transaction."""
-        rows = []
-        for name, value in values.items():
-            nonce = secrets.token_bytes(12)
-            rows.append((name, nonce + self._cipher.encrypt(nonce, value, f"{VERSION} {name}".encode())))
+    def _sealed(self, name: str, value: bytes) -> bytes:
+        nonce = secrets.token_bytes(12)
+        return nonce + self._cipher.encrypt(nonce, value, f"{VERSION} {name}".encode())
+
+    def put(self, values: Iterable[tuple[str, bytes]], dropped_prefixes: tuple[str, ...] = ()) -> None:
+        """All in one transaction, with one value in hand at a time."""
+        rows = ((name, self._sealed(name, value)) for name, value in values)
         try:
             with self._lock, self._database:
                 self._database.executemany(

@@ -12,6 +12,7 @@ from viewer.engine.cache_file import CacheDamaged, CacheFile
 TILE_SECONDS = 256
 TILE = TILE_SECONDS * SECOND
 _FACTOR, _LEVELS = 4, 7
+_COLUMNS_AT_ONCE = 128  # Merging takes a dozen times the memory of its result.
 
 # Merges [rows, buckets] into columns, each from its first bucket up to the next column's. NaN is no value.
 Merge = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -80,21 +81,31 @@ class Pyramid:
                 )
                 values = parent
 
-    def take_unsaved(self) -> dict[str, bytes]:
+    @property
+    def unsaved_bytes(self) -> int:
+        return len(self._unsaved) * 4 * math.prod(self._shape)
+
+    def take_unsaved(self) -> dict[str, np.ndarray]:
         unsaved, self._unsaved = self._unsaved, {}
         for name, values in unsaved.items():
             self._memory.put(name, values, values.nbytes)
-        return {name: values.tobytes() for name, values in unsaved.items()}
+        return unsaved
 
     def read(self, left: float, step: float, count: int, rows: np.ndarray | None = None) -> np.ndarray:
         """`count` columns of `step` from `left`, from the coarsest level whose buckets are no wider than one."""
         finest = TILE / self._shape[1]
         level = min(max(0, math.floor(math.log(step / finest, _FACTOR) + 1e-9)), self._levels - 1)
-        width, buckets = finest * _FACTOR**level, self._shape[1]
+        width = finest * _FACTOR**level
         # A bucket goes to the column that holds its middle. A column narrower than a bucket repeats it.
         edges = np.floor(
             (left + step * np.arange(count + 1)) / width + (0.5 if step >= width else step / width / 2)
         ).astype(np.int64)
+        parts = (edges[at : at + _COLUMNS_AT_ONCE + 1] for at in range(0, count, _COLUMNS_AT_ONCE))
+        return np.concatenate([self._merged(level, part, rows) for part in parts], axis=1)
+
+    def _merged(self, level: int, edges: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
+        """The columns between edges, which number the level's buckets."""
+        buckets = self._shape[1]
         first, last = int(edges[0]) // buckets, int(edges[-1]) // buckets
         values = np.full(
             (self._shape[0] if rows is None else len(rows), (last - first + 1) * buckets), np.nan, np.float32
@@ -104,5 +115,5 @@ class Pyramid:
                 values[:, (index - first) * buckets : (index - first + 1) * buckets] = (
                     tile if rows is None else tile[rows]
                 )
-        edges -= first * buckets
+        edges = edges - first * buckets
         return self._merge(values[:, : max(edges[-1], edges[-2] + 1)], edges[:-1])

@@ -25,6 +25,7 @@ from viewer.engine.survey_store import SurveyStore
 Result = TypeVar("Result")
 _SAMPLES_PER_SLICE = 8 << 20
 _SAVE_SECONDS, _RANK_SECONDS = 3.0, 2.0
+_MOST_UNSAVED_BYTES = 16 << 20
 _LONGEST_YIELD = 0.25
 
 
@@ -70,7 +71,7 @@ class Survey:
                 if not worked or time.monotonic() - ranked > _RANK_SECONDS:
                     self._rank()
                     ranked = time.monotonic()
-                if not worked or time.monotonic() - saved > _SAVE_SECONDS:
+                if not worked or time.monotonic() - saved > _SAVE_SECONDS or self._holds_much():
                     self._save()
                     saved = time.monotonic()
             except CacheDamaged:
@@ -203,6 +204,10 @@ class Survey:
         self._tiles = {
             tile for start, end in spans for tile in range((start - origin) // TILE, (end - 1 - origin) // TILE + 1)
         }
+
+    def _holds_much(self) -> bool:
+        with self._lock:
+            return self._store is not None and self._store.unsaved_bytes > _MOST_UNSAVED_BYTES
 
     def _save(self) -> None:
         with self._lock:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from itertools import chain
 
 from medio.lru import Lru
 from viewer.engine import detector, trends
@@ -76,23 +77,29 @@ class SurveyStore:
             self._dropped.append(f"{name}/")
         return pyramid
 
+    @property
+    def _pyramids(self) -> tuple[Pyramid, ...]:
+        return self.trends, self.features, self.scores, *self._envelopes.values()
+
+    @property
+    def unsaved_bytes(self) -> int:
+        return sum(pyramid.unsaved_bytes for pyramid in self._pyramids)
+
     def forget_from(self, tile: int) -> None:
         """Have tiles done again, because the recording has grown into them."""
-        for pyramid in (self.trends, self.features, self.scores, *self._envelopes.values()):
+        for pyramid in self._pyramids:
             pyramid.done -= {index for index in pyramid.done if index >= tile}
         self._stored_envelopes = {
             name: [index for index in done if index < tile] for name, done in self._stored_envelopes.items()
         }
 
     def save(self) -> None:
-        values: dict[str, bytes] = {}
-        for pyramid in (self.trends, self.features, self.scores, *self._envelopes.values()):
-            values |= pyramid.take_unsaved()
+        tiles = [pair for pyramid in self._pyramids for pair in pyramid.take_unsaved().items()]
         self._stored_envelopes |= {each.name: sorted(each.done) for each in self._envelopes.values()}
         contents = {each.name: sorted(each.done) for each in (self.trends, self.features, self.scores)}
         faults = [(*key, intervals.spans) for key, intervals in list(self._recording.faults.items())]
-        values[_CONTENTS] = json.dumps(
+        listing = json.dumps(
             {**contents, "key": self._key(), "envelopes": self._stored_envelopes, "faults": faults}
         ).encode()
         dropped, self._dropped = tuple(self._dropped), []
-        self._file.put(values, dropped)
+        self._file.put(chain(((name, tile.tobytes()) for name, tile in tiles), [(_CONTENTS, listing)]), dropped)
