@@ -31,6 +31,7 @@ from recordings import Spec, ensure  # noqa: E402
 
 SHARED = HERE.parents[1] / "shared" / "data"
 FRAME, DAY = 1 / 60, 86400
+MOST_MEGABYTES = 512 + 500  # The default budget, and what is allowed beside it.
 
 
 @dataclass
@@ -229,13 +230,19 @@ class Benchmark:
         peaks = [self.window("memory", spec, 1 if self.quick else 60)["megabytes"] for spec in specs]
         for spec, peak in zip(specs, peaks, strict=True):
             yield Result(
-                f"Peak memory, {spec.seconds / 3600:.3g} h at {spec.rate} Hz, in MB", peak, 1012, False, "budget 512 MB"
+                f"Peak memory, {spec.seconds / 3600:.3g} h at {spec.rate} Hz, in MB",
+                peak,
+                MOST_MEGABYTES,
+                False,
+                "budget 512 MB",
             )
         if not self.quick:
             yield Result("Peak memory at ten times the length", peaks[-1] / peaks[-2], 1.1, False, "")
             with patch.dict(os.environ, NUMBA_CACHE_DIR=str(self.scratch / "no kernels yet")):
                 peak = self.window("memory", self.depth, 60)["megabytes"]
-            yield Result("Peak memory at the very first start, in MB", peak, 1012, False, "2048 Hz, with the compiler")
+            yield Result(
+                "Peak memory at the very first start, in MB", peak, MOST_MEGABYTES, False, "2048 Hz, with the compiler"
+            )
 
 
 @contextmanager

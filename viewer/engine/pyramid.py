@@ -50,6 +50,7 @@ class Pyramid:
     ) -> None:
         self.name, self.done = name, done
         self._file, self._memory, self._shape, self._merge, self._levels = file, memory, (rows, buckets), merge, levels
+        self._tile_bytes = 4 * rows * buckets
         self._unsaved: dict[str, np.ndarray] = {}
         self._present = {(level, index // _FACTOR**level) for index in done for level in range(levels)}
 
@@ -60,7 +61,7 @@ class Pyramid:
         values = self._unsaved[name] if name in self._unsaved else self._memory.get(name)
         if values is None:
             data = self._file.get(name)
-            if data is None or len(data) != 4 * math.prod(self._shape):
+            if data is None or len(data) != self._tile_bytes:
                 raise CacheDamaged
             values = np.frombuffer(data, np.float32).reshape(self._shape)
             self._memory.put(name, values, values.nbytes)
@@ -83,7 +84,7 @@ class Pyramid:
 
     @property
     def unsaved_bytes(self) -> int:
-        return len(self._unsaved) * 4 * math.prod(self._shape)
+        return len(self._unsaved) * self._tile_bytes
 
     def take_unsaved(self) -> dict[str, np.ndarray]:
         unsaved, self._unsaved = self._unsaved, {}

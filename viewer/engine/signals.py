@@ -76,11 +76,9 @@ class Recording:
     def samples_per_second(self, sources: Sequence[Source]) -> float:
         return max(1.0, sum(self.electrodes[channel].rate for channel in channels_of(sources)))
 
-    def slice_length(self, sources: Iterable[Source], samples: int, longest: int) -> int:
+    def slice_length(self, sources: Sequence[Source], samples: int, longest: int) -> int:
         """A power of two of seconds, up to `longest`, in which the sources have at most about that many samples."""
-        return (
-            min(longest, 1 << max(0, int(samples / self.samples_per_second(list(sources))).bit_length() - 1)) * SECOND
-        )
+        return min(longest, 1 << max(0, int(samples / self.samples_per_second(sources)).bit_length() - 1)) * SECOND
 
 
 class Window:
