@@ -29,7 +29,8 @@ def require(package):
         (pytest.fail if os.environ.get("CI") and is_expected else pytest.skip)(f"{package} is not installed")
 
 
-def _ask(package, path, password, script):
+def ask(package, path, password, script):
+    """What a script passes to `finish`. It has `path`, which is a copy, and `password`."""
     require(package)
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "result.json"
@@ -43,7 +44,7 @@ _DHN = "from dhn_med_py import MedSession\nsession = MedSession(path, password o
 
 
 def dhn_records(path, password=None):
-    return _ask("dhn_med_py", path, password, _DHN + "finish(session.get_session_records())")
+    return ask("dhn_med_py", path, password, _DHN + "finish(session.get_session_records())")
 
 
 def dhn_samples(path, counts, password=None):
@@ -54,17 +55,17 @@ for name, count in {counts!r}.items():
     session.reference_channel = name
     found[name] = session.read_by_index(0, count, name)
 finish(found)"""
-    return _ask("dhn_med_py", path, password, _DHN + script)
+    return ask("dhn_med_py", path, password, _DHN + script)
 
 
 def pymef_records(path, password):
     script = "from pymef.mef_session import MefSession\nfinish(MefSession(path, password).read_records())"
-    return _ask("pymef", path, password, script)
+    return ask("pymef", path, password, script)
 
 
 def pymef_digest(path, password, channel, count):
     script = "from pymef.mef_session import MefSession\n"
-    return _ask(
+    return ask(
         "pymef",
         path,
         password,
@@ -73,6 +74,6 @@ def pymef_digest(path, password, channel, count):
 
 
 def mef3io_records(path, password):
-    return _ask(
+    return ask(
         "mef3io", path, password, "import mef3io\nfinish(mef3io.Reader(path, password=password).records(level='all'))"
     )
