@@ -7,6 +7,8 @@ from medio.channel import Channel, ChannelInfo, Run
 from medio.clock import Clock, DaylightRule, Zone
 from medio.errors import (
     CancelledError,
+    Conflict,
+    ConflictError,
     DamagedError,
     MedioError,
     NotARecordingError,
@@ -45,6 +47,8 @@ __all__ = [
     "Channel",
     "ChannelInfo",
     "Clock",
+    "Conflict",
+    "ConflictError",
     "DamagedError",
     "DaylightRule",
     "Edit",

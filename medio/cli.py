@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     exporting.add_argument("--no-date", action="store_true", help="leave the recording's date out of a SzCORE file")
     exporting.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
     restoring = command(
-        records, "restore", commands.restore_records, "put back the record files as they were before any edit"
+        records, "restore", commands.restore_records, "undo every change that medtrace has made to the marks"
     )
     restoring.add_argument("--yes", action="store_true", help="do not ask first")
 

@@ -125,10 +125,14 @@ def list_records(arguments: Namespace) -> int:
             _print_json([_record_json(record) for record in session.records])
         for record in () if arguments.json else session.records:
             _say(_record_line(session, record))
-        unread = [problem for problem in session.problems if problem.file.lower().endswith((".rdat", ".maf"))]
-        for problem in unread:
-            print(f"medio: {printable(problem.message)}", file=sys.stderr)
-        return int(bool(unread))
+        return _warn_of_unread_records(session)
+
+
+def _warn_of_unread_records(session: Session) -> int:
+    """Say which record files could not be read whole. Returns 1 if there are any."""
+    for problem in session.store.problems:
+        print(f"medio: {printable(problem.message)}", file=sys.stderr)
+    return int(bool(session.store.problems))
 
 
 def import_records(arguments: Namespace) -> None:
@@ -144,6 +148,7 @@ def import_records(arguments: Namespace) -> None:
             for record in () if arguments.dry_run else found.new:
                 edit.add(record)
         print(f"{len(found.new)} {'would be ' * arguments.dry_run}added, {len(found.duplicates)} already present.")
+        _warn_of_unread_records(session)
 
 
 def export_records(arguments: Namespace) -> None:
@@ -153,17 +158,20 @@ def export_records(arguments: Namespace) -> None:
         )
         locked = sum(record.locked and not describe.is_housekeeping(record) for record in session.records)
         print(f"{count} written to {arguments.file}" + (f"; {locked} locked and left out." if locked else "."))
+        _warn_of_unread_records(session)
 
 
 def restore_records(arguments: Namespace) -> int:
     with _open(arguments) as session:
-        if not session.store.vault.originals():
-            print("No record file has been changed.")
+        restoration = session.store.plan_restore()
+        if not restoration:
+            print("medtrace has not changed this recording's marks.")
             return 0
-        print(
-            "Every change that medtrace made to the marks will be undone. "
-            "The present files are kept in .medtrace/displaced."
-        )
+        for verb, records in (("remove", restoration.going), ("bring back", restoration.coming)):
+            for record in records:
+                if not describe.is_housekeeping(record):
+                    _say(f"{verb:<10} {_record_line(session, record)}")
+        print(f"{restoration.summary} The present files are kept in .medtrace/displaced.")
         if not _agreed(arguments):
             return 1
         print(f"{session.store.restore_originals()} files restored.")

@@ -1,6 +1,9 @@
 """Every failure on bad input. A message names the file, the cause and what to do."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from medio.records import Record
 
 
 class MedioError(Exception):
@@ -32,7 +35,32 @@ class UnavailableError(MedioError):
 
 
 class ReadOnlyError(MedioError):
-    """The recording cannot be written at present."""
+    """The recording cannot be written at present. `cause`, if known, completes "It cannot be written:"."""
+
+    cause = ""
+
+    @classmethod
+    def of(cls, path: object, cause: str) -> "ReadOnlyError":
+        error = cls(f"{path} cannot be written: {cause}.")
+        error.cause = cause
+        return error
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two changes to one mark, which was `base` when the edit was made."""
+
+    base: Record
+    mine: Record | None  # None if the edit removes it.
+    theirs: Record | None  # The stored mark that is most like it. None if none is, as when it was removed.
+
+
+class ConflictError(MedioError):
+    """Someone else has changed or removed a mark that an edit was to replace. Nothing of the edit was saved."""
+
+    def __init__(self, message: str, conflicts: Sequence[Conflict] = ()) -> None:
+        super().__init__(message)
+        self.conflicts = list(conflicts)
 
 
 class CancelledError(MedioError):

@@ -113,7 +113,12 @@ class Files:
         size = self.size(path)
         if size > limit:
             raise UnsupportedError(f"{path} is larger than the limit of {limit >> 20} MiB for such a file.")
-        return self.read(path, 0, max(size, 0))
+        data = self.read(path, 0, max(size, 0) + 1)
+        # A share may remember a size from before someone else's save.
+        while size < len(data) <= limit:
+            size = 2 * len(data)
+            data = self.read(path, 0, size + 1)
+        return data
 
     def fill(self, path: str, offset: int, buffer: memoryview) -> None:
         """From a file that stays open. What the file lacks is zero."""

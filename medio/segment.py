@@ -30,6 +30,17 @@ _FAR = 1 << 61  # Beyond every block, yet safe to subtract from.
 Part = tuple["Segment", np.ndarray]  # Blocks of a segment, in file order.
 
 
+class Witness(NamedTuple):
+    """Bytes of a file that would differ in another recording, or after a change of passwords."""
+
+    path: str
+    offset: int
+    data: bytes
+
+    def holds(self, files: Files) -> bool:
+        return files.size(self.path) >= 0 and files.read(self.path, self.offset, len(self.data)) == self.data
+
+
 @dataclass
 class Context:
     """What the parts of an open recording share."""
@@ -39,9 +50,21 @@ class Context:
     indices: Lru = field(default_factory=lambda: Lru(_INDEX_CACHE_BYTES))
     problems: dict[Problem, None] = field(default_factory=dict)
     last_segment_found: int = 0  # Channels are read in turn at one time, so this is a good first guess.
+    has_dropped_keys: bool = False  # Set by a lock, after which a mark must not be taken for one that needs no key.
+    witnesses: list[Witness] = field(default_factory=list)
+    # The UTC time at which the axis starts, where a higher password moves that. It is 0 wherever none can.
+    epoch: int = 0
+    _passing_problems: dict[str, list[Problem]] = field(default_factory=dict)
 
     def report(self, problem: Problem) -> None:
         self.problems[problem] = None
+
+    def replace_problems(self, subject: str, problems: list[Problem]) -> None:
+        """Report problems that can pass, in place of those last reported on the same subject."""
+        for problem in set(self._passing_problems.get(subject, ())).difference(problems):
+            self.problems.pop(problem, None)
+        self._passing_problems[subject] = problems
+        self.problems.update(dict.fromkeys(problems))
 
 
 class Page(NamedTuple):

@@ -69,6 +69,7 @@ class Session(ABC):
     is_encrypted = False
     is_slow_to_reach = False  # As on a network share, where many reads at once take no longer than one.
     password_header = b""  # A MED header whose password fields a copy can take over.
+    key_recipe = ""  # What is needed, besides the password, to make its keys again. It is no secret.
     # These three are None while they are locked.
     time_offset: int | None = None
     zone: Zone | None = None
@@ -103,6 +104,7 @@ class Session(ABC):
     def lock(self) -> None:
         """Close, and drop the keys and all that they opened."""
         self.close()
+        self.context.has_dropped_keys |= bool(self.context.keys.level)
         self.context.keys, self.subject, self.description = Keys(), None, ""
         self.store.forget()
 
@@ -160,20 +162,26 @@ class Session(ABC):
         shortest = 1e6 / min(channel.sampling_rate for channel in self.channels)
         return [(start, end) for start, end in gaps if end - start > min(shortest, 10_000)]
 
-    def edit(self) -> Edit:
-        return Edit(self.store)
+    def edit(self, *, refuse_conflicts: bool = False) -> Edit:
+        """Changes to the marks, for a `with` block.
+
+        With `refuse_conflicts`, it raises ConflictError if someone else has changed or removed a mark that it replaces
+        or removes. Without, a replacement is then added beside their version.
+        """
+        return Edit(self.store, refuse_conflicts)
 
     def segment_description(self, number: int) -> str:
         return ""
 
-    def describe_segment(self, number: int, text: str) -> None:
+    def describe_segment(self, number: int, text: str, *, private: bool = False) -> None:
+        """Give a segment a description, which **the level 1 password can read** unless it is `private`."""
         raise UnsupportedError(f"{self.format} recordings have no segment descriptions.")
 
     def unlock(self, password: str) -> None:
         """Enter another password. The access level never falls."""
         keys = self._checked_keys(password)
         if keys.level > self.context.keys.level:
-            self.context.keys = keys
+            self.context.keys, self.context.has_dropped_keys = keys, False
             self._read_identity()
             self.store.forget()
 
@@ -216,7 +224,7 @@ class Session(ABC):
     def derive_key(self, purpose: str, level: int = 1) -> bytes | None:
         """A key for a program's own files about this recording, or None if that level is not unlocked."""
         key = self.context.keys.of(level)
-        return key and hmac.digest(key, f"medtrace {purpose} {self.identity}".encode(), "sha256")
+        return key and derived_key(key, purpose, self.identity)
 
     def _checked_keys(self, password: str | Keys | None) -> Keys:
         if isinstance(password, Keys):  # Of this recording, opened before.
@@ -268,6 +276,11 @@ class Session(ABC):
     def _measure(self) -> None:
         spans = [channel.span for channel in self.channels if channel.span]
         self.start_time, self.end_time = min(span[0] for span in spans), max(span[1] for span in spans)
+
+
+def derived_key(key: bytes, purpose: str, identity: str) -> bytes:
+    """As `Session.derive_key`, from one of the keys that a recording has or had."""
+    return hmac.digest(key, f"medtrace {purpose} {identity}".encode(), "sha256")
 
 
 def uncovered(span: tuple[int, int], covers: list[tuple[int, int]]) -> list[tuple[int, int]]:

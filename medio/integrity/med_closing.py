@@ -12,8 +12,7 @@ from medio import limits, record_walk
 from medio.blocks import NO_BLOCKS, join
 from medio.channel import Channel
 from medio.fields import NO_ENTRY
-from medio.integrity import med_files
-from medio.med import bodies, index, layout, record_files
+from medio.med import bodies, file_checks, index, layout, record_files
 from medio.med import header as headers
 from medio.med.segment import MedSegment
 from medio.med.session import MedSession
@@ -43,7 +42,7 @@ class Closing:
     def _is_whole(self, segment: MedSegment) -> bool:
         if not segment.page_count or segment.is_unfinished:
             return False
-        blocks, data = table_of(segment), med_files.check_file(self._files, segment.data_path)
+        blocks, data = table_of(segment), file_checks.check_file(self._files, segment.data_path)
         return (
             not data.fault
             and headers.BYTES + int(blocks["length"].sum()) == data.size
@@ -117,12 +116,12 @@ class Closing:
 
             def body() -> Iterator[bytes]:
                 return chain.from_iterable(
-                    med_files.chunks(self._files, segment.data_path, *stretch) for stretch in stretches
+                    file_checks.chunks(self._files, segment.data_path, *stretch) for stretch in stretches
                 )
 
             sizes = {"entries": len(blocks), "largest_entry": int(blocks["length"].max())}
             header = self._header(segment.data_path, stored.data, "tdat", **sizes, **times)
-            yield segment.data_path, chain([headers.sealed(header, med_files.crc_of(body()))], body())
+            yield segment.data_path, chain([headers.sealed(header, file_checks.crc_of(body()))], body())
             blocks["offset"] = headers.BYTES + np.cumsum(blocks["length"]) - blocks["length"]
             # The number of range-coded bytes is only a buffer size, so its upper bound will do.
             counts = index.statistics(blocks, 6 * int(blocks["count"].max()))

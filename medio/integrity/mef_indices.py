@@ -11,7 +11,7 @@ from medio import crypto, fields
 from medio.blocks import first_samples, join, run_starts
 from medio.codecs.crc import mef_crc
 from medio.codecs.status import NAN
-from medio.integrity.med_files import chunks
+from medio.med.file_checks import chunks
 from medio.mef2 import header as mef2_headers
 from medio.mef2.segment import Mef2Segment
 from medio.mef3 import header as headers

@@ -11,19 +11,21 @@ from typing import cast
 from medio import opening
 from medio.errors import DamagedError, PasswordError, Problem, ReadOnlyError, UnsupportedError
 from medio.files import Files
-from medio.integrity import med_files, mef_indices, parity_restore
+from medio.integrity import mef_indices
 from medio.integrity.med_closing import Closing, Content
 from medio.integrity.verifying import reopened, verify
+from medio.med import file_checks, layout, parity, parity_restore
 from medio.med import header as headers
-from medio.med import layout, parity
 from medio.med.segment import MedSegment
 from medio.med.session import MedSession
 from medio.mef2.segment import Mef2Segment
+from medio.mef3 import bodies as mef_bodies
 from medio.mef3 import store as mef_store
 from medio.mef3.segment import Mef3Segment
 from medio.progress import Progress, portion, report
 from medio.session import Session
-from medio.transaction import Vault, write_chunks
+from medio.transaction import write_chunks
+from medio.vault import Vault
 
 _RECENT_SECONDS = 60
 Maker = Callable[[], Iterable[tuple[str, Content]]]
@@ -41,6 +43,7 @@ class Repair:
     _password: str | None = field(default=None, repr=False)
     _makers: list[Maker] = field(default_factory=list, repr=False)
     _parity: set[str] = field(default_factory=set, repr=False)
+    _mends_records: bool = field(default=False, repr=False)
     _stamps: dict[str, object] = field(default_factory=dict, repr=False)
 
     def _plan(self, step: str, maker: Maker | None, *paths: str) -> None:
@@ -72,7 +75,11 @@ class Repair:
                 if self._session:
                     self._session.context.files.close()  # Windows cannot replace an open file.
                 self._commit(vault, changes)
-                self._commit(vault, dict(self._fresh_parity(vault, files, set(changes))))
+                if not vault.delay:
+                    self._commit(vault, dict(self._fresh_parity(vault, files, set(changes))))
+        if self._session and self._mends_records:
+            with reopened(self._session) as session:
+                session.store.mend()
         return verify(self._session or self.path, self._password, portion(progress, 0.4, 1))
 
     def _commit(self, vault: Vault, changes: dict[str, bytes | Path | None]) -> None:
@@ -87,9 +94,9 @@ class Repair:
     def _fresh_parity(self, vault: Vault, files: Files, changed: set[str]) -> Iterator[tuple[str, Path]]:
         names = self._parity | {parity.parity_name(name) for name in changed}
         wanted = {str(self.root / name) for name in names if (self.root / name).is_file()}
-        for path, members in med_files.members(files, self.root, self.root).items() if wanted else ():
-            checked = [med_files.check_file(files, member) for member in members] if path in wanted else []
-            if checked and not any(file.fault for file in checked) and med_files.parity_fault(files, path, checked):
+        for path, members in file_checks.members(files, self.root, self.root).items() if wanted else ():
+            checked = [file_checks.check_file(files, member) for member in members] if path in wanted else []
+            if checked and not any(file.fault for file in checked) and file_checks.parity_fault(files, path, checked):
                 parity.write(files, scratch := vault.scratch(), members, listed=bool(checked[0].header[38]))
                 yield self._name(path), scratch
 
@@ -114,32 +121,31 @@ def plan_repair(
         _plan_med(repair, session, restored, broken_records)
     else:
         _plan_mef(repair, session)
+    for problem in session.store.past_losses():
+        if problem.file not in restored:
+            repair._plan(f"Accept that marks may be lost from {repair._name(problem.file)}, and end the notice.", None)
+            repair._mends_records = True
     return repair
 
 
 def _plan_parity(repair: Repair, progress: Progress | None) -> tuple[set[str], list[str]]:
     """Returns the files that parity will restore, and the record files that need rebuilding instead."""
     files, restored, records = Files(), set(), []
-    groups = med_files.members(files, repair.root, repair.root)
-
-    def sibling_is_current(path: str) -> bool:
-        other = path[:-4] + ("ridx" if path.endswith("rdat") else "rdat")
-        checked = [med_files.check_file(files, member) for member in groups.get(other, ())]
-        return files.size(other) >= 0 and not med_files.parity_fault(files, other, checked)
+    groups = file_checks.members(files, repair.root, repair.root)
 
     for done, (path, members) in enumerate(groups.items()):
         report(progress, done / len(groups))
-        checked = [med_files.check_file(files, member) for member in members]
+        checked = [file_checks.check_file(files, member) for member in members]
         damaged = [file for file in checked if file.fault]
         if files.size(path) >= 0 and damaged:
             name = damaged[0].path
             try:
-                content = parity_restore.restorer(files, path, checked, partial(sibling_is_current, path))
+                content = parity_restore.restorer(files, path, checked, groups)
                 repair._plan(f"Restore {repair._name(name)} from parity.", partial(_one, name, content), name)
                 restored.add(name)
             except DamagedError as error:
                 repair.refusals.append(f"{repair._name(path)} is not used for {repair._name(name)}: {error}.")
-        elif files.size(path) >= 0 and (fault := med_files.parity_fault(files, path, checked)):
+        elif files.size(path) >= 0 and (fault := file_checks.parity_fault(files, path, checked)):
             listed = parity.Parity.read(files, path)
             uids = {file.header[848:856] for file in checked}
             xor_header = parity.xor_of([files.read(path, 0, 1024), *(file.header for file in checked)], 1024)
@@ -161,12 +167,21 @@ def _plan_parity(repair: Repair, progress: Progress | None) -> tuple[set[str], l
         for file in records
         if file.path.endswith(".rdat") and not {file.path, file.path[:-4] + "ridx"} & restored
     )
-    broken.update(path for path in untouched if files.size(path) >= 0 and med_files.record_faults(files, path))
-    return restored, sorted(path for path in broken if files.size(path) >= 0 and path not in restored)
+    broken.update(path for path in untouched if files.size(path) >= 0 and file_checks.record_faults(files, path))
+    return restored, sorted(broken - restored)
 
 
 def _one(path: str, content: Callable[[], Iterable[bytes]]) -> Iterator[tuple[str, Content]]:
     yield path, content()
+
+
+def _losses(session: Session) -> dict[str, str]:
+    """What to say of each damaged record file that is rebuilt from what is left of it, by its path."""
+    return {
+        str(Path(session.store.root, file.place.file)): f" It {file.damage}. Nothing here can restore what is lost."
+        for file in session.store.files()
+        if file.damaged and not file.is_unreadable
+    }
 
 
 def _was_left_open(path: str) -> bool:
@@ -192,16 +207,16 @@ def _plan_med(repair: Repair, session: MedSession, restored: set[str], broken_re
             repair._plan(f"{action} {name}, keeping every sound block.", None, *segment.signal_files())
     if not segments and not broken_records:
         return
-    closing = Closing(
-        session, segments, any(layout.number_of(path) is None for path in broken_records if _was_left_open(path))
-    )
+    losses = _losses(session)
+    stale = [path for path in broken_records if path in losses or _was_left_open(path)]
+    closing = Closing(session, segments, any(layout.number_of(path) is None for path in stale))
     repair._makers.append(closing.contents)
     tables = closing.tables_of_contents()
     for path in dict.fromkeys([*tables, *broken_records]):
         action = "Bring the list of segments up to date in" if path in tables else "Rebuild the count and index of"
         if path not in restored:
             repair._plan(
-                f"{action} {repair._name(path)}.",
+                f"{action} {repair._name(path)}.{losses.get(path, '')}",
                 partial(closing.record_pair, path, path in tables, tables.get(path)),
                 path,
             )
@@ -221,8 +236,19 @@ def _plan_mef(repair: Repair, session: Session) -> None:
                 maker = partial(mef_indices.mef3_contents, cast(Mef3Segment, segment))
             repair._plan(f"Rebuild the index of {repair._name(segment.path)}.", maker, *segment.signal_files())
     if isinstance(session.store, mef_store.Mef3Store):
-        for file in session.store.files():
-            path = os.path.join(session.store.root, file.place.file)
-            if not mef_store.index_agrees(session.context.files, path, file):
-                contents = [(str(repair.root / name), data) for name, data in session.store.rebuilt(file).items()]
-                repair._plan(f"Rebuild the count and index of {file.place.file}.", partial(list, contents), path)
+        _plan_mef3_records(repair, session, session.store)
+
+
+def _plan_mef3_records(repair: Repair, session: Session, store: mef_store.Mef3Store) -> None:
+    losses = _losses(session)
+    for file in store.files():
+        name, path = file.place.file, str(Path(store.root, file.place.file))
+        if not file.is_unreadable and not mef_store.index_agrees(session.context.files, path, file):
+            contents = [(str(repair.root / each), data) for each, data in store.rebuilt(file).items()]
+            repair._plan(f"Rebuild the count and index of {name}.{losses.get(path, '')}", partial(list, contents), path)
+        if any(store.mended(record, file) for record in file.records):
+            repair._plan(f"Store the seizures of {name} in a form that crashes no program and hides the date.", None)
+            repair._mends_records = True
+        locked = (record.origin.stored for record in file.records if record.locked and record.origin)
+        if any(map(mef_bodies.lacks_a_channel_entry, locked)):
+            repair.refusals.append(f"{name} has seizures on which pymef crashes. Mending them needs level 2.")

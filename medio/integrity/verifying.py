@@ -10,8 +10,8 @@ from medio import limits, opening
 from medio.codecs.status import EXPLANATIONS, LOCKED
 from medio.errors import DamagedError, PasswordError, Problem, UnsupportedError
 from medio.files import Files
-from medio.integrity import med_files
-from medio.med import layout
+from medio.med import file_checks, layout
+from medio.mef3 import bodies as mef_bodies
 from medio.mef3 import header as mef_headers
 from medio.mef3 import store as mef_store
 from medio.progress import Progress, portion, report
@@ -49,6 +49,7 @@ def verify(
         problems += session.problems
         if kind == "med":
             located = {problem.file for problem in problems if problem.start_time is not None}
+            located |= {problem.file for problem in session.store.problems}
             problems += _med_problems(path, located, False, portion(progress, 0.7, 1))
         elif kind != "mef2":
             problems += _mef3_problems(session)
@@ -83,27 +84,29 @@ def _joined(failures: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
 
 def _med_problems(path: Path, located: set[str], walk_blocks: bool, progress: Progress | None) -> Iterator[Problem]:
     files, root = Files(), layout.root_of(path)
-    groups = med_files.members(files, root, path)
+    groups = file_checks.members(files, root, path)
     for done, (parity_path, paths) in enumerate(groups.items()):
-        checked: list[med_files.Checked] = []
+        checked: list[file_checks.Checked] = []
         for member in paths:
             report(progress, (done + len(checked) / len(paths)) / len(groups))
-            checked.append(file := med_files.check_file(files, member))
+            checked.append(file := file_checks.check_file(files, member))
             holes = (
-                list(med_files.block_holes(files, file))
+                list(file_checks.block_holes(files, file))
                 if walk_blocks and member.endswith(".tdat") and file.header
                 else []
             )
             yield from holes
-            if file.fault and not holes and member not in located:
+            if member in located or os.path.dirname(member) in located:
+                continue
+            if file.fault and not holes:
                 yield file.problem(file.fault)
             elif member.endswith(".rdat") and file.header:
-                yield from map(file.problem, med_files.record_faults(files, member))
+                yield from map(file.problem, file_checks.record_faults(files, member))
         if files.size(parity_path) >= 0:
-            fault = med_files.parity_fault(files, parity_path, checked)
+            fault = file_checks.parity_fault(files, parity_path, checked)
             if fault and ("itself" in fault or not any(file.fault for file in checked)):
                 yield Problem(parity_path, f"The parity file {parity_path} {fault}.")
-    for orphan in med_files.orphaned_parity(files, root, groups) if path == root else ():
+    for orphan in file_checks.orphaned_parity(files, root, groups) if path == root else ():
         yield Problem(orphan, f"The files that {orphan} protects are missing.")
 
 
@@ -119,3 +122,6 @@ def _mef3_problems(session: Session) -> Iterator[Problem]:
         path = os.path.join(session.store.root, file.place.file)
         if not file.damaged and not mef_store.index_agrees(files, path, file):
             yield Problem(path, f"The index of {path} is missing or does not agree with it.", file.place.channel)
+        if any(mef_bodies.lacks_a_channel_entry(record.origin.stored) for record in file.records if record.origin):
+            cause = "holds a seizure without a channel entry, on which pymef and MNE crash"
+            yield Problem(path, f"{path} {cause}. A repair with the highest password mends it.", file.place.channel)

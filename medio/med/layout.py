@@ -9,6 +9,7 @@ from medio.errors import DamagedError, NotARecordingError, UnsupportedError
 from medio.files import Files, Stamp
 from medio.med import header as headers
 from medio.med import metadata
+from medio.record_file import data_file_names
 
 _NUMBERED = re.compile(r"_s([0-9]{4,9})\.[a-z]{4}\Z", re.IGNORECASE)
 _PARITY_FILE = re.compile(r"parity(_s0000)?\.[a-z]{4}\Z")
@@ -55,11 +56,22 @@ def member(files: Files, folder: str, extension: str) -> str:
     return members(files, folder, [extension])[0][0]
 
 
-def record_files(files: Files, folder: str) -> list[str]:
-    """The names of the .rdat files in a folder, without parity and another viewer's leftovers."""
+def record_files(files: Files, folder: str, with_lost: bool = False) -> list[str]:
+    """The names of the .rdat files in a folder, without parity and another viewer's leftovers.
+
+    `with_lost` adds those of which only the index is there.
+    """
     leftovers = "\0" if os.path.basename(folder).startswith("tmp_") or not folder.endswith(".recd") else "tmp_"
-    names = (name for name in files.names(folder) if name.lower().endswith(".rdat"))
+    names = data_file_names(files.names(folder), with_lost)
     return [name for name in names if not _PARITY_FILE.match(name) and not name.startswith(leftovers)]
+
+
+def segmented_name(files: Files, folder: str, number: int) -> str:
+    """The name that a segment's .rdat file has in a .recd folder, or should have."""
+    existing = record_files(files, folder, with_lost=True) if os.path.isdir(folder) else []
+    numbered = {number_of(name): name for name in existing if number_of(name) is not None}
+    stem = next(iter(numbered.values())).rsplit("_s", 1)[0] if numbered else Path(folder).stem
+    return numbered.get(number, f"{stem}_s{number:04}.rdat")
 
 
 def root_of(path: Path) -> Path:

@@ -21,6 +21,7 @@ _PIECES_TAG, _MEMBERS_TAG = 0x0123456789ABCDEF, 0xFEDCBA9876543201
 _TRAILER = struct.Struct("<QQQII")  # tag, session UID, segment UID, CRCs, piece size
 _MEMBER_LIST_END = struct.Struct("<4sIQQ")  # version, members, channel UID, tag
 _MEMBER_BYTES = 24
+_FILE_UID = slice(848, 856)
 
 
 def _size_without_pieces(tail: bytes, size: int) -> int:
@@ -104,9 +105,16 @@ def xor_chunks(files: Files, sizes: dict[str, int], size: int) -> Iterator[bytes
 
 
 def file_chunks(
-    xor: Iterable[bytes], member_headers: Sequence[bytes], listed: bool, old: bytes = b""
+    xor: Iterable[bytes],
+    member_headers: Sequence[bytes],
+    listed: bool,
+    old: bytes = b"",
+    absent_members: Iterable[bytes] = (),
 ) -> Iterator[bytes]:
-    """A whole parity file. `listed` gives the form of MED 1.1; the older form keeps the UIDs of an `old` trailer."""
+    """A whole parity file. `listed` gives the form of MED 1.1; the older form keeps the UIDs of an `old` trailer.
+
+    `absent_members` are the entries of members that are in the XOR but have no sound header at present.
+    """
     member_headers = [header.ljust(headers.BYTES, b"\0") for header in member_headers]
 
     def shared(name: str) -> int:
@@ -122,8 +130,9 @@ def file_chunks(
         crcs, rest = crcs + _piece_crcs(rest[:whole]), rest[whole:]
     members = b""
     if listed:
-        ordered = sorted(member_headers, key=lambda header: headers.get(header, "file_uid"))
-        members = b"".join(map(member_entry, ordered))
+        entries = [*map(member_entry, member_headers), *absent_members]
+        ordered = sorted(entries, key=lambda entry: int.from_bytes(entry[:8], "little"))
+        members = b"".join(ordered)
         members += _MEMBER_LIST_END.pack(b"\0\0\1\0", len(ordered), shared("channel_uid"), _MEMBERS_TAG)
     crcs += _piece_crcs(rest + members)
     uids = _TRAILER.unpack(old)[1:3] if old and not listed else (shared("session_uid"), shared("segment_uid"))
@@ -150,8 +159,11 @@ def parity_name(member: str) -> str:
     return f"parity.ticd/{stem}.tisd/{stem}{extension}"
 
 
-def groups(files: Files, root: str, deep: bool = True) -> dict[str, list[str]]:
-    """Every file that parity can protect, under the name of its parity file."""
+def groups(files: Files, root: str, deep: bool = True, with_empty: bool = False) -> dict[str, list[str]]:
+    """Every file that parity can protect, under the name of its parity file.
+
+    `with_empty` adds the parity files none of whose members is left.
+    """
     folders = [root, *layout.folders(files, root, ".recd")]
     if deep:
         channels = layout.folders(files, root, ".ticd")
@@ -162,6 +174,12 @@ def groups(files: Files, root: str, deep: bool = True) -> dict[str, list[str]]:
             if re.search(r"\.(rdat|ridx|tmet|tidx|tdat)\Z", name) and not name.startswith(("parity", "tmp_")):
                 member = Path(folder, name).relative_to(root).as_posix()
                 found.setdefault(parity_name(member), []).append(member)
+    if with_empty and deep and os.path.isdir(home := os.path.join(root, "parity.ticd")):
+        folders += [home, *(os.path.join(home, name) for name in files.names(home) if name.endswith(".tisd"))]
+    for folder in folders if with_empty else ():
+        for name in files.names(folder):
+            if re.fullmatch(r"parity(_s[0-9]+)?\.(rdat|ridx|tmet|tidx|tdat)", name):
+                found.setdefault(Path(folder, name).relative_to(root).as_posix(), [])
     return found
 
 
@@ -171,18 +189,31 @@ def updates(files: Files, root: str, changes: dict[str, bytes]) -> dict[str, byt
     members = groups(files, root, deep=any(".ticd/" in name for name in stale)) if stale else {}
     new = {}
     for name in sorted(stale):
-        old = Parity.read(files, os.path.join(root, name))
         before = {member: content(Path(root, member).read_bytes()) for member in members.get(name, ())}
-        after = before | {member: data for member, data in changes.items() if parity_name(member) == name}
-        sources = list(after.values())
-        others = [data for member, data in before.items() if member not in changes]
-        if not all(headers.is_intact(data) and headers.body_is_intact(data) for data in others) and old.is_intact(
-            files
-        ):
-            # Rebuilding would adopt the damage. Changing only the edited members' share keeps it repairable.
-            sources = [files.read(old.path, 0, old.xor_size)]
-            sources += [data for both in (before, after) for member, data in both.items() if member in changes]
-        xor = xor_of(sources, max(map(len, after.values())))
-        member_headers = [data[: headers.BYTES] for data in after.values()]
-        new[name] = b"".join(file_chunks([xor], member_headers, old.members is not None, old.trailer))
+        changed = {member: data for member, data in changes.items() if parity_name(member) == name}
+        new[name] = _updated(files, Parity.read(files, os.path.join(root, name)), before, changed)
     return new
+
+
+def _updated(files: Files, old: Parity, before: dict[str, bytes], changed: dict[str, bytes]) -> bytes:
+    after = before | changed
+    sound = {member: data for member, data in after.items() if headers.is_intact(data) and headers.body_is_intact(data)}
+    sources, absent = list(after.values()), []
+    if (len(sound) < len(after) or _lacks_a_member(files, old, before)) and old.is_intact(files):
+        # Rebuilding would adopt the damage. Changing only the edited members' share keeps it repairable.
+        replaced = [before[member] for member in changed if member in before]
+        sources = [files.read(old.path, 0, old.xor_size), *replaced, *changed.values()]
+        accounted = {data[_FILE_UID] for data in (*sound.values(), *replaced)}
+        absent, after = [entry for entry in old.members or () if entry[:8] not in accounted], sound
+    xor = xor_of(sources, max(map(len, sources)))
+    member_headers = [data[: headers.BYTES] for data in after.values()]
+    return b"".join(file_chunks([xor], member_headers, old.members is not None, old.trailer, absent))
+
+
+def _lacks_a_member(files: Files, old: Parity, present: dict[str, bytes]) -> bool:
+    """Whether the parity holds a file that is gone. Edits that did not update it change no file's UID."""
+    if not all(map(headers.is_intact, present.values())):
+        return False
+    uids = [data[_FILE_UID] for data in present.values()]
+    left_over = xor_of([files.read(old.path, _FILE_UID.start, 8), *uids], 8)
+    return any(left_over) and left_over not in uids

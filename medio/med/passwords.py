@@ -37,6 +37,23 @@ def is_stretched(header: bytes | bytearray) -> bool:
     return headers.get(header, "minor") > 0 and header[_SCHEME] > 0
 
 
+def recipe_of(header: bytes) -> str:
+    """How a password becomes a key in this recording: its salt and rounds, or nothing. It confirms no password."""
+    if not is_stretched(header):
+        return ""
+    return (header[824:832] + header[_SALT] + header[_SCHEME : _SCHEME + 3]).hex()
+
+
+def possible_keys(recipe: str, password: str, level: int) -> list[bytes]:
+    """The keys that a password would give at a level, in a MED or MEF recording that had this recipe."""
+    typed = password.encode(errors="surrogatepass")
+    if not recipe:
+        return [*crypto.character_keys(password), typed.ljust(16, b"\0")]
+    parts, header = bytes.fromhex(recipe), bytearray(headers.BYTES)
+    header[824:832], header[_SALT], header[_SCHEME : _SCHEME + 3] = parts[:8], parts[8:16], parts[16:19]
+    return [_keyed(_master(header, typed, level), "encrypt")]
+
+
 def _keyed(key: bytes, purpose: str) -> bytes:
     return hmac.digest(key, b"MED " + purpose.encode(), "sha256")
 

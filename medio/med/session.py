@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, cast
 
+from medio import descriptions
 from medio.channel import Channel, ChannelInfo
 from medio.crypto import Keys
 from medio.errors import DamagedError, MedioError, UnsupportedError
@@ -13,9 +14,10 @@ from medio.med import layout, passwords
 from medio.med.segment import MedSegment
 from medio.med.store import MedStore
 from medio.med.video import VideoChannel
-from medio.records import Span
-from medio.segment import Segment, check_rate
+from medio.segment import Segment, Witness, check_rate
 from medio.session import Session
+
+_WITNESSES = ((824, 8), (864, 32))  # In a header: the session's UID, and its password fields.
 
 
 class MedSession(Session):
@@ -36,6 +38,8 @@ class MedSession(Session):
             + first.data[864:880]
             + path.relative_to(root).as_posix().encode(errors="replace")
         )
+        self.context.witnesses = [Witness(first.path, at, first.data[at : at + size]) for at, size in _WITNESSES]
+        self.key_recipe = passwords.recipe_of(first.data)
         self.context.keys = self._checked_keys(password)
         if self.is_encrypted and first.levels[0] in (1, 2) and first.levels[0] > self.context.keys.level:
             raise self._password_needed()
@@ -115,24 +119,12 @@ class MedSession(Session):
         return list(new)
 
     def segment_description(self, number: int) -> str:
-        described = self._segment_records(number)
-        return next((record.text for record in described if record.text), "")
+        segment = next((segment for segment in self.segments if segment.number == number), None)
+        return descriptions.of(segment, self.records) if segment else ""
 
-    def _segment_records(self, number: int) -> list[Span]:
-        spans = [record for record in self.records if isinstance(record, Span)]
-        own = [span for span in spans if span.describes_segment and span.fields.get("segment_number") == number]
-        own.sort(key=lambda span: bool(span.origin and span.origin.channel))
-        whole = [(segment.start_time, segment.end_time) for segment in self.segments if segment.number == number]
-        return own or [span for span in spans if (span.time, span.end_time) in whole]
-
-    def describe_segment(self, number: int, text: str) -> None:
+    def describe_segment(self, number: int, text: str, *, private: bool = False) -> None:
         segment = next((segment for segment in self.segments if segment.number == number), None)
         if segment is None:
             raise MedioError(f"{self.path} has no segment {number}.")
-        if not self.store.describe_segment(number, text):
-            # A new Sgmt in a session or channel file would mislead the reference library about the segments.
-            with self.edit() as edit:
-                for old in self._segment_records(number):
-                    edit.remove(old)
-                if text:
-                    edit.add(Span(segment.start_time, text, segment.end_time))
+        self.store.refresh()
+        self.store.apply(descriptions.changes_for(segment, self.records, text, private))

@@ -1,18 +1,22 @@
 """Where a MED session keeps its records, and where new ones go."""
 
 import os
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from medio import record_walk
+from medio import fields, record_file
 from medio.channel import Channel
-from medio.errors import DamagedError, PasswordError, Problem, UnsupportedError
-from medio.med import bodies, layout, parity, record_files
+from medio.errors import DamagedError, PasswordError, ReadOnlyError, UnsupportedError
+from medio.fields import NO_ENTRY
+from medio.med import bodies, layout, lost_files, parity, parity_restore, record_files
 from medio.med import header as headers
-from medio.record_store import RecordFile, RecordStore
+from medio.record_draft import Draft
+from medio.record_file import RecordFile
+from medio.record_store import RecordStore
 from medio.records import Note, Origin, Record, Seizure, Span
 
 if TYPE_CHECKING:
@@ -32,6 +36,9 @@ class MedStore(RecordStore):
         self._session = session
         self._is_session = root.suffix.lower() not in (".ticd", ".tisd")
         self._segment_headers: dict[int, bytes] = {}
+        # These two hold for one save, which may place 100,000 records.
+        self._segment_ends: list[tuple[int, int]] = []  # The last microsecond and the number of each, in time order.
+        self._homes: dict[int, Origin] = {}
 
     def read_only_reason(self) -> str | None:
         if self._session.is_recording:
@@ -44,7 +51,7 @@ class MedStore(RecordStore):
     def _within(
         self, folder: str, level: str, channel: str | None = None, segment: int | None = None
     ) -> Iterator[Origin]:
-        for name in layout.record_files(self.context.files, folder):
+        for name in layout.record_files(self.context.files, folder, with_lost=True):
             number = layout.number_of(name) if level == "segmented_session" else segment
             yield Origin(self._name(folder, name), level, channel, number)
 
@@ -57,8 +64,24 @@ class MedStore(RecordStore):
             for name in self._unfinished():
                 if name.endswith(".rdat") and ".recd/" in name and "/parity_s0000" not in name:
                     yield Origin(name, "segmented_session", None, layout.number_of(name))
+        if deep and self._is_session:
+            yield from self._known_to_parity_alone()
         if deep:
             yield from chain.from_iterable(self._session.for_each_channel(self._channel_places))
+
+    def _known_to_parity_alone(self) -> Iterator[Origin]:
+        """The session's record files that are gone together with their index."""
+        for name, members in parity.groups(self.context.files, self.root, deep=False, with_empty=True).items():
+            lost = lost_files.lost_member(self.context.files, self.root, name, members) if ".rdat" in name else None
+            if lost and "/" in lost:
+                yield Origin(lost, "segmented_session", None, layout.number_of(lost))
+            elif lost:
+                yield Origin(lost)
+
+    def _check_segments(self, files: Sequence[RecordFile]) -> None:
+        is_one_segment = self._session.path.lower().endswith(".tisd")
+        lost = [] if is_one_segment else lost_files.lost_segments(self._session.channels, files, self.context.keys)
+        self.context.replace_problems("segments", lost)
 
     def _channel_places(self, channel: Channel) -> list[Origin]:
         folder = os.path.dirname(channel.segments[0].path)
@@ -77,36 +100,49 @@ class MedStore(RecordStore):
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         header = data[: headers.BYTES]
         sound = headers.is_intact(header) and headers.get(header, "type") in ("rdat", "ridx")
-        file = RecordFile(place, container=header if sound else None, source=data, damaged=bool(data) and not sound)
-        for stored, state in record_files.walk(data):
-            file.damaged |= state != record_walk.INTACT
-            if state != record_walk.DEBRIS:
-                damaged = state == record_walk.BAD_CHECKSUM
-                file.records.append(bodies.parse(stored, place, self.context.keys, self._session.minor, damaged))
-        if file.damaged:
-            path = os.path.join(self.root, place.file)
-            self.context.report(Problem(path, f"{path} is damaged; its sound records are shown.", place.channel))
-        return file
+        # After a deletion, the MATLAB viewer leaves an index's header here, whose count is not that of the records.
+        count = headers.get(header, "entries") if sound and headers.get(header, "type") == "rdat" else 0
 
-    def _segment_at(self, time: int) -> tuple[int, bytes]:
-        """The number and a header of the segment that holds a time, or of the next one."""
-        segments: dict[int, list[MedSegment]] = {}
+        def parse(stored: bytes, damaged: bool) -> Record:
+            return bodies.parse(stored, place, self.context.keys, self._session.minor, damaged)
+
+        return record_file.from_walk(place, data, header if sound else None, count, record_files.walk(data), parse)
+
+    def revived(self, stored: bytes, file: RecordFile) -> Record:
+        return bodies.parse(stored, file.place, self.context.keys, self._session.minor)
+
+    def _begin_save(self) -> None:
+        self._segment_ends, self._homes = [], {}
+
+    def _list_segment_ends(self) -> None:
+        found = self._segment_headers
+        for number in [number for number, header in found.items() if headers.get(header, "end_time") == NO_ENTRY]:
+            del found[number]  # It was still being recorded.
         for channel in self._session.channels:
-            for segment in channel.segments:
-                if segment.number not in self._segment_headers:
-                    segments.setdefault(segment.number, []).append(segment)  # type: ignore[arg-type]
-        for number, candidates in segments.items():
-            if header := next(filter(None, (segment.header() for segment in candidates)), None):
-                self._segment_headers[number] = header
-        if not self._segment_headers:
+            for segment in cast("Sequence[MedSegment]", channel.segments):
+                if segment.number not in found and (header := segment.header()):
+                    found[segment.number] = header
+        if not found:
             raise DamagedError(
                 f"Every header of {self.root} is damaged, so no record can be added. Run `medio repair`."
             )
-        known = sorted(self._segment_headers.items())
-        return next((item for item in known if time <= headers.get(item[1], "end_time")), known[-1])
+        self._segment_ends = sorted((headers.get(header, "end_time"), number) for number, header in found.items())
+
+    def _segment_at(self, time: int) -> tuple[int, bytes]:
+        """The number and a header of the segment that holds a time, or of the next one, or else of the last."""
+        if not self._segment_ends:
+            self._list_segment_ends()
+        place = bisect_left(self._segment_ends, (time, 0))
+        number = self._segment_ends[place][1] if place < len(self._segment_ends) else max(self._segment_headers)
+        return number, self._segment_headers[number]
 
     def _home(self, record: Record) -> Origin:
         number, _ = self._segment_at(record.time)
+        if number not in self._homes:
+            self._homes[number] = self._file_of_segment(number)
+        return self._homes[number]
+
+    def _file_of_segment(self, number: int) -> Origin:
         if not self._is_session:
             channel = self._session.channels[0]
             folder = next(segment.path for segment in channel.segments if segment.number == number)
@@ -114,12 +150,21 @@ class MedStore(RecordStore):
             return Origin(self._name(folder, name), "segment", channel.name, number)
         folders = self._segmented_folders()
         folder = folders[0] if folders else os.path.join(self.root, Path(self.root).stem + ".recd")
-        existing = layout.record_files(self.context.files, folder) if folders else []
-        numbered = {layout.number_of(name): name for name in existing if layout.number_of(name) is not None}
-        stem = next(iter(numbered.values())).rsplit("_s", 1)[0] if numbered else Path(folder).stem
-        return Origin(
-            self._name(folder, numbered.get(number, f"{stem}_s{number:04}.rdat")), "segmented_session", None, number
-        )
+        name = layout.segmented_name(self.context.files, folder, number)
+        return Origin(self._name(folder, name), "segmented_session", None, number)
+
+    def _check_replaceable(self, file: RecordFile) -> None:
+        super()._check_replaceable(file)
+        name, files = file.place.file, self.context.files
+        if not self._is_session:
+            return
+        for member in (name, record_files.index_name(name)):
+            if files.size(os.path.join(self.root, parity.parity_name(member))) >= 0:
+                self._check_writable(parity.parity_name(member))
+        # Writing would make the parity agree with the damage, and what it could restore would be lost for good.
+        if (file.damaged or file.container is None) and parity_restore.can_restore(files, Path(self.root), name):
+            cause = f"its file {Path(name).name} is damaged or lost, and a repair must first restore its marks"
+            raise ReadOnlyError.of(self.root, cause)
 
     def _try_encoding(self, record: Record) -> None:
         bodies.build(record, self.context.keys, self._session.minor, 1, 0)
@@ -162,31 +207,28 @@ class MedStore(RecordStore):
             contents |= {file.place.file: data, index_name: index}
         return {**contents, **(parity.updates(self.context.files, self.root, contents) if self._is_session else {})}
 
-    def describe_segment(self, number: int, text: str) -> bool:
-        """Change the description in every Sgmt record of that segment. False if it has none."""
-        if len(text.encode(errors="replace")) > LONGEST_DESCRIPTION:
+    def _try_describing(self, text: str) -> None:
+        if len(fields.encoded(text)) > LONGEST_DESCRIPTION:
             raise UnsupportedError(f"A segment's description takes at most {LONGEST_DESCRIPTION} bytes. Shorten it.")
-        with self._lock, self._writing():
-            places = list(self._within(self.root, "session")) if self._is_session else []
-            for folder in layout.channel_folders(self.context.files, Path(self.root)):
-                if folder.lower().endswith(".ticd"):
-                    places += self._within(folder, "channel", Path(folder).stem)
-            files = [self._working_copy(place, {}) for place in places]
-            changed = [file for file in files if self._redescribe(file, number, text)]
-            self._write(changed)
-            self._revision = None
-            return bool(changed)
 
-    def _redescribe(self, file: RecordFile, number: int, text: str) -> bool:
+    def _redescribe(self, old: Record, text: str, draft: Draft) -> None:
+        """The description stands in the session's file and in every channel's."""
+        places = list(self._within(self.root, "session")) if self._is_session else []
+        for folder in layout.channel_folders(self.context.files, Path(self.root)):
+            if folder.lower().endswith(".ticd"):
+                places += self._within(folder, "channel", Path(folder).stem)
+        for place in places:
+            self._redescribe_in(self.writable_file(draft, place), old.fields.get("segment_number"), text)
+
+    def _redescribe_in(self, file: RecordFile, number: int | None, text: str) -> None:
         segments = [index for index, record in enumerate(file.records) if record.type == "Sgmt"]
         if any(file.records[index].locked for index in segments):
             raise PasswordError("The segments' descriptions are locked. Enter the level 2 password to change them.")
-        matches = [index for index in segments if file.records[index].fields.get("segment_number") == number]
         crowded = len(file.source or b"") - headers.BYTES + len(text.encode()) > _SAFE_BYTES_PER_SEGMENT * len(segments)
-        for index in matches:
+        for index in segments:
             record = file.records[index]
-            risky = crowded and file.place.level == "channel" and record.encryption
-            file.records[index] = bodies.redescribed(
-                record, "" if risky else text, self.context.keys, self._session.minor
-            )
-        return bool(matches)
+            if record.fields.get("segment_number") == number:
+                risky = crowded and file.place.level == "channel" and record.encryption
+                file.records[index] = bodies.redescribed(
+                    record, "" if risky else text, self.context.keys, self._session.minor
+                )

@@ -1,5 +1,6 @@
 """The MAF event file: parsed leniently, and written back with all that it held."""
 
+import copy
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -45,6 +46,10 @@ def _time(text: str | None) -> int | None:
     return int(text.split(".")[0])
 
 
+class Revived(Origin):
+    """The origin of an event that goes back into the file just as it was."""
+
+
 @dataclass
 class Maf:
     root: Element
@@ -87,14 +92,27 @@ class Maf:
                     f"An episode counts time in “{units}”, which is not supported; its events are not shown."
                 )
                 continue
-            labels = {
-                source.get("id"): source.get("label") or source.get("name", "") for source in _named(episode, "source")
-            }
+            labels = _labels_of(episode)
             for event in _named(episode, "event"):
                 try:
                     yield event, _record(event, labels, place, offset)
                 except ValueError as error:
                     self.warnings.append(f"Event {event.get('id', '')} is not shown: {error}.")
+
+    def revived(self, stored: bytes, place: Origin, offset: int) -> Record:
+        """The record of an event that was removed, from what its origin kept."""
+        try:
+            event = _parse_strictly(stored.decode())
+            time = _record(event, {}, place, offset).time + offset
+        except (ParseError, ValueError) as error:
+            raise DamagedError("The copy of a removed event is damaged, so it cannot be brought back.") from error
+        episodes = self._usable_episodes()
+        record = _record(event, _labels_of(_episode_at(episodes, time)) if episodes else {}, place, offset)
+        return record.changed(origin=Revived(place.file, stored=stored))
+
+    def _usable_episodes(self) -> list[Element]:
+        episodes = _named(self.root, "episode")
+        return [each for each in episodes if each.get("time_units", "uUTC").strip().lower() == "uutc"]
 
     def remove(self, gone: set[Element]) -> None:
         for parent in list(self.root.iter()) if gone else ():
@@ -114,9 +132,7 @@ class Maf:
             link = {f"{parent.tag.removeprefix(prefix)}ID": parent.get("id", "")} if parent.get("id") else {}
             return SubElement(parent, prefix + tag, {**link, "id": str(next_id - 1), **attributes})
 
-        episodes = [
-            each for each in _named(self.root, "episode") if each.get("time_units", "uUTC").strip().lower() == "uutc"
-        ]
+        episodes = self._usable_episodes()
         if not episodes:
             dataset = next(_named(self.root, "dataset"), None)
             dataset = child(self.root, "Dataset") if dataset is None else dataset
@@ -125,22 +141,21 @@ class Maf:
             episodes = [child(subject, "Episode", recording_start_time=str(start_time + offset), time_units="uUTC")]
             for label, file in files.items():
                 child(episodes[0], "Source", label=label, name=file)
+        source_ids = {episode: _source_ids_of(episode) for episode in episodes}
         for record in records:
-            begun = [each for each in episodes if _start_of(each) <= record.time + offset]
-            episode = max(begun, key=_start_of) if begun else episodes[0]
+            episode = _episode_at(episodes, record.time + offset)
+            if isinstance(record.origin, Revived):
+                episode.append(_parse_strictly(record.origin.stored.decode()))
+                continue
             event = child(episode, "Event", type=label_of(record))
             before = former.get(record.origin.stored) if record.origin else None
             for name, start, end in _timestamps(record, offset):
                 times = {"onset": str(start)} | ({} if end is None else {"offset": str(end)})
                 if name is not None:
-                    source = next(
-                        (each for each in _named(episode, "source") if each.get("label") == name and each.get("id")),
-                        None,
-                    )
-                    source = (
-                        child(episode, "Source", label=name, name=files.get(name, "")) if source is None else source
-                    )
-                    times["SourceID"] = source.get("id", "")
+                    if name not in source_ids[episode]:
+                        source = child(episode, "Source", label=name, name=files.get(name, ""))
+                        source_ids[episode][name] = source.get("id", "")
+                    times["SourceID"] = source_ids[episode][name]
                 child(event, "Timestamp", **times)
             if before is not None:
                 _inherit(event, before)
@@ -153,6 +168,27 @@ class Maf:
 def _start_of(episode: Element) -> int:
     text = episode.get("recording_start_time", "").strip()
     return int(text) if re.fullmatch("[0-9]{1,18}", text) else 0
+
+
+def _episode_at(episodes: list[Element], time: int) -> Element:
+    begun = [each for each in episodes if _start_of(each) <= time]
+    return max(begun, key=_start_of) if begun else episodes[0]
+
+
+def _labels_of(episode: Element) -> dict[str | None, str]:
+    """Each channel's label, by its ID."""
+    return {source.get("id"): source.get("label") or source.get("name", "") for source in _named(episode, "source")}
+
+
+def _source_ids_of(episode: Element) -> dict[str, str]:
+    return {label: source_id for source_id, label in reversed(_labels_of(episode).items()) if source_id}
+
+
+def _as_bytes(event: Element) -> bytes:
+    """An event's XML, the same however the file is indented."""
+    alone = copy.copy(event)
+    alone.tail = None
+    return re.sub(r">\s+<", "><", tostring(alone, "unicode")).encode()
 
 
 def _inherit(event: Element, before: Element) -> None:
@@ -211,7 +247,7 @@ def _record(event: Element, labels: dict[str | None, str], place: Origin, offset
     label = event.get("type", "")
     details: dict[str, Any] = {
         "fields": {"label": label, "timestamps": stamps},
-        "origin": Origin(place.file, stored=repr((event.attrib, stamps)).encode()),
+        "origin": Origin(place.file, stored=_as_bytes(event)),
         "encryption": 0,
     }
     kind, _, text = label.partition(":")

@@ -14,7 +14,10 @@ from medio.mef2 import header as headers
 from medio.mef2.maf import Maf
 from medio.mef2.segment import Mef2Segment
 from medio.mef2.store import MafStore
+from medio.segment import Witness
 from medio.session import Session
+
+_PASSWORD_FIELDS = slice(320, 368)
 
 
 class Mef2Session(Session):
@@ -34,9 +37,12 @@ class Mef2Session(Session):
         self._episodes = self._by_channel(paths)
         self._open_channels(list(self._episodes), self._open_channel)
         self.channels.sort(key=lambda channel: (channel.info.acquisition_number, natural_key(channel.name)))
-        self._unique = (
-            first.data[168:176] + self.context.files.read(first.path, headers.BYTES, 512) + bytes([path == root])
-        )
+        start = self.context.files.read(first.path, headers.BYTES, 512)
+        self._unique = first.data[168:176] + start + bytes([path == root])
+        self.context.witnesses = [
+            Witness(first.path, _PASSWORD_FIELDS.start, first.data[_PASSWORD_FIELDS]),
+            Witness(first.path, headers.BYTES, start),
+        ]
         self.store = MafStore(self, root)
         self.store.vault.recover()
 

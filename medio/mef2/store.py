@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from medio import limits
-from medio.errors import MedioError, Problem, UnsupportedError
+from medio.ledger import fingerprint_of_bytes
 from medio.mef2 import maf
-from medio.record_store import RecordFile, RecordStore
-from medio.records import Origin, Record
+from medio.record_file import RecordFile
+from medio.record_store import RecordStore
+from medio.records import Origin, Record, Seizure
 
 if TYPE_CHECKING:
     from medio.mef2.session import Mef2Session
@@ -20,6 +21,7 @@ NEW_NAME = "events.maf"  # Not the folder's name, which is often the subject's.
 
 class MafStore(RecordStore):
     encrypts = False
+    file_limit = limits.TEXT_FILE_BYTES
 
     def __init__(self, session: "Mef2Session", root: Path) -> None:
         super().__init__(session.context, str(root), session.format)
@@ -28,12 +30,12 @@ class MafStore(RecordStore):
     def read_only_reason(self) -> str | None:
         if self._session.time_offset is None:
             return "its events have true times, which need the subject password"
-        for place in self._places(deep=False):
-            try:
-                self._load(place, os.path.join(self.root, place.file))
-            except MedioError:
-                return f"its event file {place.file} cannot be read, and is never overwritten"
-        return super().read_only_reason()
+        if cause := super().read_only_reason():
+            return cause
+        for file in self.files():
+            if file.is_unreadable:
+                return f"its event file {file.place.file} cannot be read, and is never overwritten"
+        return None
 
     def _places(self, deep: bool) -> Iterable[Origin]:
         names = [*self.context.files.names(self.root), *self._unfinished()]
@@ -43,20 +45,33 @@ class MafStore(RecordStore):
 
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         path = os.path.join(self.root, place.file)
-        if len(data) > limits.TEXT_FILE_BYTES:
-            raise UnsupportedError(f"{path} is larger than the limit of {limits.TEXT_FILE_BYTES >> 20} MiB.")
         document = maf.Maf.parse(path, data) if data.strip() else maf.Maf.new()
         events = list(document.events(place, self._session.time_offset or 0))
-        for warning in document.warnings:
-            self.context.report(Problem(path, f"{path}: {warning}"))
-        return RecordFile(place, [record for _, record in events], (document, events))
+        return RecordFile(place, [record for _, record in events], (document, events), warnings=document.warnings)
+
+    def fingerprint(self, record: Record) -> str:
+        """By what it says, since programs that rewrite a MAF lay it out and number it anew."""
+        return fingerprint_of_bytes(repr(record.content).encode())
+
+    def revived(self, stored: bytes, file: RecordFile) -> Record:
+        document = file.container[0] if file.container else maf.Maf.new()
+        return document.revived(stored, file.place, self._session.time_offset or 0)
 
     def _home(self, record: Record) -> Origin:
-        return next(iter(self._places(deep=False)), Origin(NEW_NAME))
+        return next((file.place for file in self._known_files()), Origin(NEW_NAME))
+
+    def _check_replaceable(self, file: RecordFile) -> None:
+        self._check_writable(file.place.file)
+
+    def _as_storable(self, record: Record) -> Record:
+        if isinstance(record, Seizure):
+            return record.changed(channels=[name for name in dict.fromkeys(record.channels) if name])
+        return record
 
     def _encode(self, record: Record, file: RecordFile) -> Record:
         maf.label_of(record)
-        return record
+        # Its origin tells from which event it takes over what medtrace does not know.
+        return record.changed(origin=Origin(file.place.file, stored=record.origin.stored if record.origin else b""))
 
     def _contents(self, files: list[RecordFile]) -> dict[str, bytes | None]:
         contents: dict[str, bytes | None] = {}

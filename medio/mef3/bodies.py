@@ -74,6 +74,13 @@ LAYOUTS: dict[str, fields.Layout] = {
     },
     "LNTP": {"length": (0, "q")},
 }
+# The fields that hold times. The first of each is the record's own.
+_TIME_FIELDS = {
+    "Seiz": ("earliest_onset", "latest_offset", "onset", "offset"),
+    "Curs": ("trace_timestamp",),
+    "Epoc": ("timestamp", "end_timestamp"),
+}
+_UNSET = -1
 
 
 def walk(data: bytes) -> Iterator[tuple[bytes, int]]:
@@ -102,6 +109,8 @@ def parse(
     values = details["fields"] = fields.unpack(LAYOUTS[kind], body)
     if kind == "Seiz":
         return _seizure(time, body, axis, details)
+    if kind in _TIME_FIELDS:
+        _hide_dates([values], _TIME_FIELDS[kind], time, axis)
     if kind == "Note":
         return note_from(time, values["text"], **details)
     if kind == "LNTP":
@@ -110,6 +119,18 @@ def parse(
     return Record(
         time, values.get("text", ""), time + duration if 0 < duration < limits.TIME else None, type=kind, **details
     )
+
+
+def _hide_dates(parts: list[dict[str, Any]], names: tuple[str, ...], time: int, axis: Axis) -> None:
+    """While the date is locked, give the true times in a body the negated form, which counts from the offset."""
+    if axis.offset is not None or not axis.blocks_are_negated:
+        return
+    own = parts[0].get(names[0], _UNSET)
+    for values in parts:
+        for name in names:
+            if values.get(name, 0) > 0:
+                since_offset = time + values[name] - own
+                values[name] = -since_offset if own > 0 and since_offset > 0 else _UNSET
 
 
 def _template(body: bytes, length: int) -> list[int]:
@@ -130,46 +151,87 @@ def _seizure(time: int, body: bytes, axis: Axis, details: dict[str, Any]) -> Sei
             end = time + offset - onset
     elif 0 < values.get("duration", 0) < limits.TIME:
         end = time + values["duration"]
+    _hide_dates([values, *values["channels"]], _TIME_FIELDS["Seiz"], time, axis)
     return seizure_from(
         time,
         end,
         values["annotation"],
-        channels=[entry["name"] for entry in values["channels"]],
+        channels=[entry["name"] for entry in values["channels"] if entry["name"]],
         onset_kind=ONSET_KINDS.get(values.get("onset_code"), ""),
         reviewer=values["marker_name_1"],
         **details,
     )
 
 
-def build(record: Record, keys: Keys, axis: Axis) -> bytes:
-    clear = _seizure_body(record, axis) if isinstance(record, Seizure) else fields.encoded(note_text(record)) + b"\0"
-    body, level = fields.padded(clear, 16), record.encryption or 0
+def build(record: Record, keys: Keys, axis: Axis, hides_date: bool) -> bytes:
+    """A note or a seizure. With `hides_date`, the times in its body count from the offset, as its header's does."""
+    if isinstance(record, Seizure):
+        clear = _seizure_body(record, axis, hides_date)
+    else:
+        clear = fields.encoded(note_text(record)) + b"\0"
+    return _assembled(record.type.encode(), record.encryption or 0, axis.for_header(record.time), clear, keys)
+
+
+def _assembled(kind: bytes, level: int, stored_time: int, clear: bytes, keys: Keys) -> bytes:
+    body = fields.padded(clear, 16)
     if HEADER.size + len(body) > limits.RECORD_BYTES:
         raise UnsupportedError(f"A mark takes at most {limits.RECORD_BYTES >> 20} MiB. Shorten its text.")
-    body = keys.conceal(body, level)
-    rest = HEADER.pack(0, record.type.encode(), 1, 0, level, len(body), axis.for_header(record.time))[4:] + body
+    rest = HEADER.pack(0, kind, 1, 0, level, len(body), stored_time)[4:] + keys.conceal(body, level)
     return struct.pack("<I", mef_crc(rest)) + rest
 
 
-def _seizure_body(seizure: Seizure, axis: Axis) -> bytes:
+def _seizure_body(seizure: Seizure, axis: Axis, hides_date: bool) -> bytes:
+    # pymef crashes on a seizure with no channel entry, so one without a name stands for none.
+    names = seizure.channels or [""]
+    spans = _channel_spans(seizure, axis) or [(seizure.time, seizure.end_time)]
     body = bytearray(_SEIZURE_BYTES)
     fields.pack_into(
         LAYOUTS["Seiz"],
         body,
-        earliest_onset=axis.for_body(seizure.time),
-        latest_offset=axis.for_body(seizure.end_time),
-        duration=-1 if seizure.end_time is None else seizure.end_time - seizure.time,
-        number_of_channels=len(seizure.channels),
+        earliest_onset=axis.for_body(seizure.time, hides_date),
+        latest_offset=axis.for_body(seizure.end_time, hides_date),
+        duration=_UNSET if seizure.end_time is None else seizure.end_time - seizure.time,
+        number_of_channels=len(names),
         onset_code=ONSET_CODES.get(seizure.onset_kind, 0),
         marker_name_1=seizure.reviewer,
         marker_name_2=seizure.fields.get("marker_name_2", ""),
         annotation=with_tags(seizure.text, type=seizure.classification),
     )
-    base = axis.offset or 0
-    if axis.offset is None and seizure.origin and seizure.origin.stored and seizure.fields.get("earliest_onset", 0) > 0:
-        base = seizure.fields["earliest_onset"] - abs(HEADER.unpack_from(seizure.origin.stored)[-1])
-    for name, (onset, offset) in zip(seizure.channels, channel_times(seizure, "onset", "offset", base), strict=True):
-        entry = bytearray(_CHANNEL_BYTES)
-        fields.pack_into(_CHANNEL, entry, name=name, onset=axis.for_body(onset), offset=axis.for_body(offset))
-        body += entry
+    for name, (onset, offset) in zip(names, spans, strict=True):
+        body += _channel_entry(name, axis.for_body(onset, hides_date), axis.for_body(offset, hides_date))
     return bytes(body)
+
+
+def _channel_spans(seizure: Seizure, axis: Axis) -> list[tuple[int, int | None]]:
+    def placed(stored: int) -> int:
+        time = None if stored == _UNSET else axis.place(stored)
+        return _UNSET if time is None else time
+
+    entries = [
+        entry | {"onset": placed(entry["onset"]), "offset": placed(entry["offset"])}
+        for entry in seizure.fields.get("channels", ())
+    ]
+    return channel_times(seizure.changed(fields={"channels": entries}), "onset", "offset", 0)
+
+
+def _channel_entry(name: str, onset: int, offset: int) -> bytearray:
+    entry = bytearray(_CHANNEL_BYTES)
+    fields.pack_into(_CHANNEL, entry, name=name, onset=onset, offset=offset)
+    return entry
+
+
+def lacks_a_channel_entry(stored: bytes) -> bool:
+    """Whether a record is a seizure of the form that crashes pymef. No password is needed to tell."""
+    return stored[4:11] == b"Seiz\0\1\0" and len(stored) == HEADER.size + _SEIZURE_BYTES
+
+
+def with_empty_channel_entry(stored: bytes, keys: Keys) -> bytes:
+    """Such a seizure with an entry that names no channel, and all else as it was."""
+    _, kind, _, _, level, _, stored_time = HEADER.unpack_from(stored)
+    body = bytearray(keys.reveal(stored[HEADER.size :], level) or b"")
+    if not body:
+        return stored
+    values = fields.unpack(LAYOUTS["Seiz"], bytes(body))
+    fields.pack_into(LAYOUTS["Seiz"], body, number_of_channels=1)
+    body += _channel_entry("", values["earliest_onset"], values["latest_offset"])
+    return _assembled(kind, max(level, 0), stored_time, bytes(body), keys)

@@ -75,6 +75,16 @@ class Axis:
 
     offset: int | None
     blocks_are_negated: bool = True
+    offset_level: int = 0  # The level of the password that unlocks the offset.
+
+    def hides_date_at(self, level: int) -> bool:
+        """Whether true times must be kept from what is encrypted at that level, since it opens without the date."""
+        return self.blocks_are_negated and self.offset != 0 and level < self.offset_level
+
+    @property
+    def cannot_store_zero(self) -> bool:
+        """Zero has no negated form, and a record's header, which is in clear, must not hold the true time."""
+        return self.blocks_are_negated and (self.offset is None or self.hides_date_at(0))
 
     def place(self, stored: int, own_offset: int | None = None) -> int | None:
         if abs(stored) > limits.TIME:
@@ -92,14 +102,17 @@ class Axis:
         return np.where(stored >= 0, stored - self.offset, shift - stored)
 
     def for_header(self, time: int) -> int:
+        if self.cannot_store_zero:
+            return -max(time, 1)
         if self.offset is None:
-            return -max(time, 1) if self.blocks_are_negated else time
+            return time
         return -time if time > 0 else time + self.offset
 
-    def for_body(self, time: int | None) -> int:
+    def for_body(self, time: int | None, hides_date: bool) -> int:
+        """True UTC, which all readers expect, unless that is unknown or secret."""
         if time is None:
             return -1
-        return self.for_header(time) if self.offset is None else time + self.offset
+        return self.for_header(time) if self.offset is None or hides_date else time + self.offset
 
 
 class Metadata:

@@ -15,7 +15,7 @@ from medio.mef3 import header as headers
 from medio.mef3.archive import ArchiveFiles
 from medio.mef3.segment import Mef3Segment
 from medio.mef3.store import Mef3Store
-from medio.segment import Context, Segment, check_rate
+from medio.segment import Context, Segment, Witness, check_rate
 from medio.session import Session
 
 _NUMBER = re.compile(r"([0-9]{1,9})\.segd\Z", re.IGNORECASE)
@@ -57,6 +57,9 @@ class Mef3Session(Session):
             else b""
         )
         self._unique = first.data[820:900] + start + path.relative_to(root).as_posix().encode(errors="replace")
+        self.context.witnesses = [Witness(first.path, headers.VALIDATION.start, first.validation)]
+        if start:
+            self.context.witnesses.append(Witness(self._first_segment.data_path, headers.BYTES, start))
         self.store = Mef3Store(self, root)
         self.store.vault.recover()
 
@@ -99,7 +102,9 @@ class Mef3Session(Session):
             None,
             None,
         )
-        self.axis = headers.Axis(self.time_offset, (self._first_segment.first_stored_time() or -1) < 0)
+        are_negated = (self._first_segment.first_stored_time() or -1) < 0
+        self.axis = headers.Axis(self.time_offset, are_negated, self.first_metadata.levels[1])
+        self.context.epoch = 0 if are_negated else self.time_offset or 0
         if self.channels:  # Blocks that carry true times can be placed now.
             for channel in self.channels:
                 for segment in channel.segments:

@@ -3,21 +3,24 @@
 import os
 import secrets
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from medio import fields, record_walk
+from medio import fields, record_file
 from medio.channel import Channel
-from medio.errors import Problem
+from medio.errors import MedioError, Problem
 from medio.files import Files
 from medio.mef3 import bodies
 from medio.mef3 import header as headers
-from medio.record_store import RecordFile, RecordStore
-from medio.records import Origin, Record
+from medio.record_draft import Draft
+from medio.record_file import RecordFile
+from medio.record_store import RecordStore
+from medio.records import Origin, Record, Seizure
 
 if TYPE_CHECKING:
     from medio.mef3.session import Mef3Session
@@ -30,6 +33,7 @@ class Mef3Store(RecordStore):
         super().__init__(session.context, str(root), session.format)
         self._session = session
         self._level = {".timd": "channel", ".segd": "segment"}.get(root.suffix.lower(), "session")
+        self._known_home: Origin | None = None  # It holds for one save, which may place 100,000 records.
 
     def read_only_reason(self) -> str | None:
         if self._session.is_archive:
@@ -39,9 +43,8 @@ class Mef3Store(RecordStore):
     def _within(
         self, folder: str, level: str, channel: str | None = None, segment: int | None = None
     ) -> Iterator[Origin]:
-        for name in self.context.files.names(folder):
-            if name.lower().endswith(".rdat"):
-                yield Origin(Path(folder, name).relative_to(self.root).as_posix(), level, channel, segment)
+        for name in record_file.data_file_names(self.context.files.names(folder), with_lost=True):
+            yield Origin(Path(folder, name).relative_to(self.root).as_posix(), level, channel, segment)
 
     def _places(self, deep: bool) -> Iterable[Origin]:
         if self._level == "session":
@@ -60,25 +63,44 @@ class Mef3Store(RecordStore):
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         header = data[: headers.BYTES]
         sound = headers.is_intact(header) and header[8:12] == b"rdat"
-        file = RecordFile(place, container=header if sound else None, source=data, damaged=bool(data) and not sound)
+        count = fields.unpack(headers.LAYOUT, header)["entries"] if sound else 0
         own_offset = self._session.offset_of(place.channel, place.segment)
-        for stored, state in bodies.walk(data):
-            file.damaged |= state != record_walk.INTACT
-            if state != record_walk.DEBRIS:
-                damaged = state == record_walk.BAD_CHECKSUM
-                file.records.append(
-                    bodies.parse(stored, place, self.context.keys, self._session.axis, own_offset, damaged)
-                )
-        if file.damaged:
-            path = os.path.join(self.root, place.file)
-            self.context.report(Problem(path, f"{path} is damaged; its sound records are shown.", place.channel))
-        return file
+
+        def parse(stored: bytes, damaged: bool) -> Record:
+            return bodies.parse(stored, place, self.context.keys, self._session.axis, own_offset, damaged)
+
+        return record_file.from_walk(place, data, header if sound else None, count, bodies.walk(data), parse)
+
+    def revived(self, stored: bytes, file: RecordFile) -> Record:
+        own_offset = self._session.offset_of(file.place.channel, file.place.segment)
+        return bodies.parse(stored, file.place, self.context.keys, self._session.axis, own_offset)
+
+    def _check_segments(self, files: Sequence[RecordFile]) -> None:
+        """No record names the segments, but each channel numbers its own without a break."""
+        problems, first = [], min(channel.segments[0].number for channel in self._session.channels)
+        for channel in self._session.channels:
+            expected, reached = first, None
+            for segment in channel.segments:
+                if segment.number > expected:
+                    folder = os.path.dirname(segment.path)
+                    span = (reached.span[1], segment.span[0]) if reached and reached.span and segment.span else ()
+                    message = f"Segment {expected} of {folder} is missing, and with it any signal that it held."
+                    problems.append(Problem(folder, message, channel.name, *span))
+                expected, reached = segment.number + 1, segment
+        self.context.replace_problems("segments", problems)
 
     def _proper_name(self, file: str) -> str:
         """Other readers look only for a pair that is named after its folder."""
         return PurePosixPath(file).with_name(Path(self.root, file).parent.stem + ".rdat").as_posix()
 
+    def _begin_save(self) -> None:
+        self._known_home = None
+
     def _home(self, record: Record) -> Origin:
+        self._known_home = self._known_home or self._find_home()
+        return self._known_home
+
+    def _find_home(self) -> Origin:
         channel = self._session.channels[0]
         place = Origin(
             self._proper_name("any.rdat"),
@@ -94,18 +116,46 @@ class Mef3Store(RecordStore):
             else Origin(present[0], place.level, place.channel, place.segment)
         )
 
+    def _as_storable(self, record: Record) -> Record:
+        if isinstance(record, Seizure) and "" in record.channels:
+            record = record.changed(channels=[name for name in record.channels if name])
+        if record.time == 0 and self._session.axis.cannot_store_zero:
+            record = record.changed(time=1, end_time=None if record.end_time is None else max(record.end_time, 1))
+        return record
+
     def _encode(self, record: Record, file: RecordFile) -> Record:
-        keys, axis = self.context.keys, self._session.axis
-        own_offset = self._session.offset_of(file.place.channel, file.place.segment)
+        hides_date = self._session.axis.hides_date_at(record.encryption or 0) and not _shows_date_already(record, file)
+        return self.revived(self._built(record, file, hides_date), file)
+
+    def _built(self, record: Record, file: RecordFile, hides_date: bool) -> bytes:
+        axis, own_offset = self._session.axis, self._session.offset_of(file.place.channel, file.place.segment)
         if own_offset is not None and axis.offset is not None:
             shift = axis.offset - own_offset
             end = None if record.end_time is None else record.end_time + shift
-            stored = bodies.build(
-                record.changed(time=record.time + shift, end_time=end), keys, headers.Axis(own_offset)
-            )
-        else:
-            stored = bodies.build(record, keys, axis)
-        return bodies.parse(stored, file.place, keys, axis, own_offset)
+            record, axis = record.changed(time=record.time + shift, end_time=end), replace(axis, offset=own_offset)
+        return bodies.build(record, self.context.keys, axis, hides_date)
+
+    def mended(self, record: Record, file: RecordFile) -> Record | None:
+        """A seizure in a better form, if it crashes pymef or is one of ours that shows level 1 the date."""
+        if not isinstance(record, Seizure) or not record.origin:
+            return None
+        stored, level = record.origin.stored, record.encryption or 0
+        is_fatal = bodies.lacks_a_channel_entry(stored)
+        if is_fatal:
+            stored = bodies.with_empty_channel_entry(stored, self.context.keys)
+        # Others write true dates too, but never without a channel, and at level 1 hardly in just our way.
+        if (is_fatal or level == 1) and self._session.axis.hides_date_at(level):
+            with suppress(MedioError):
+                if stored == self._built(record, file, hides_date=False):
+                    stored = self._built(record, file, hides_date=True)
+        return None if stored == record.origin.stored else self.revived(stored, file)
+
+    def _mend(self, draft: Draft) -> None:
+        for file in draft.present_files():
+            if not file.damaged and any(self.mended(record, file) for record in file.records):
+                with suppress(MedioError):  # A file that cannot be written must not stop the save.
+                    copy = self.writable_file(draft, file.place)
+                    copy.records = [self.mended(record, copy) or record for record in copy.records]
 
     def _new_header(self, place: Origin) -> bytes:
         template, header = self._session.first_metadata.data, bytearray(headers.BYTES)
@@ -141,6 +191,14 @@ class Mef3Store(RecordStore):
                 for former in filter(lambda former: Path(self.root, former).exists(), (old, old[:-4] + "ridx")):
                     contents |= {former + ".bak": Path(self.root, former).read_bytes(), former: None}
         return contents
+
+
+def _shows_date_already(record: Record, file: RecordFile) -> bool:
+    """Whether it takes the place of a seizure with true times in clear. pymef writes those, and expects them back."""
+    if record.encryption or not record.origin or record.origin.file != file.place.file or not record.origin.stored:
+        return False
+    was_in_clear = bodies.HEADER.unpack_from(record.origin.stored)[4] <= 0
+    return was_in_clear and record.fields.get("earliest_onset", 0) > 0
 
 
 def index_agrees(files: Files, path: str, file: RecordFile) -> bool:

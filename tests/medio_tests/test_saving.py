@@ -84,7 +84,7 @@ def test_a_failure_at_every_file_operation_loses_nothing(name, error, tmp_path):
                 pass
         sample.path.chmod(0o555)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(medio.transaction.Vault, "recover", lambda _: None)
+            patch.setattr(medio.vault.Vault, "recover", lambda _: None)
             without_writing = Counter(sample.open().records)
         sample.path.chmod(0o755)
         reopened = sample.open()
@@ -95,7 +95,11 @@ def test_a_failure_at_every_file_operation_loses_nothing(name, error, tmp_path):
         shutil.rmtree(tmp_path / str(fail_at))
         if saboteur.left >= 0:
             break
-    assert outcomes == {(False, False), (False, True), (True, True)}
+    # Only a program that was cut off cannot say how its save ended.
+    assert ((False, True) in outcomes, {(False, False), (True, True)} <= outcomes) == (
+        isinstance(error, PowerCut),
+        True,
+    )
 
 
 def fork_writer(sample, texts, confirmations=None):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from medio import Record, Span, describe
-from medio.record_store import Change
+from medio.edits import Change
 
 SEIZURE, NOTE, EVENT, HOUSEKEEPING = range(4)
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from medio import MedioError, Record, SegmentSpan, Session, Span, describe
 from medio.clock import HOUR
-from medio.record_store import Change
+from medio.edits import Change
 from viewer.model import saver
 from viewer.model.mark_list import HOUSEKEEPING, MarkList
 from viewer.model.tasks import Courier

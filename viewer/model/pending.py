@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from medio import MedioError, Note, Origin, Record, Seizure, Session, Span
-from medio.record_store import Change
+from medio.edits import Change
 from viewer.engine.locks import lock_beside
 from viewer.model import storage
 

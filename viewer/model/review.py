@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from medio import MedioError, Problem, SegmentSpan, UnavailableError
 from medio.clock import SECOND
-from medio.record_store import Change
+from medio.edits import Change
 from viewer.engine.feeds import Page
 from viewer.engine.intervals import Intervals
 from viewer.engine.pager import Pager

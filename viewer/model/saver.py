@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from medio import MedioError, Session
+from medio.edits import Change
 from medio.errors import reason
-from medio.record_store import Change
 from viewer.model.mark_list import MarkList
 from viewer.model.pending import Batch, PendingFolder
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget
 
 from medio import MedioError, PasswordError
-from medio.record_store import Change
+from medio.edits import Change
 from medio.version import VERSION
 from viewer.engine import compiling, right_of_way
 from viewer.model import saver, storage

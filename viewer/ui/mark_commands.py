@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from medio import MedioError, Note, Record, Seizure, Span, describe
-from medio.record_store import Change
+from medio.edits import Change
 from viewer.engine.montages import Trace
 from viewer.model.marks import Step
 from viewer.model.settings import HIGHEST_LEVEL

@@ -10,7 +10,7 @@ from medio import limits, record_walk
 from medio.errors import Problem
 from medio.files import Files
 from medio.med import header as headers
-from medio.med import index, layout, parity, record_files
+from medio.med import index, layout, lost_files, parity, record_files
 
 _CHUNK = 8 << 20
 
@@ -61,14 +61,18 @@ def check_file(files: Files, path: str) -> Checked:
     return Checked(path, header, size, fault)
 
 
-def members(files: Files, root: Path, part: Path) -> dict[str, list[str]]:
-    """The paths of the files within `part`, and of those missing there, under the path of their parity file."""
-    found = {
-        name: [str(root / member) for member in listed] for name, listed in parity.groups(files, str(root)).items()
-    }
+def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str, list[str]]:
+    """The paths of the files within `part`, and of those missing there, under the path of their parity file.
+
+    Unless `deep`, only the session's own record files.
+    """
+    found = {}
+    for name, present in parity.groups(files, str(root), deep, with_empty=True).items():
+        lost = lost_files.lost_member(files, str(root), name, present)
+        found[name] = [str(root / member) for member in (*present, lost) if member]
     expected = [
         layout.member(files, folder, extension)
-        for channel in layout.channel_folders(files, root)
+        for channel in (layout.channel_folders(files, root) if deep else ())
         for _, folder in layout.segments_of(files, channel)
         for extension in (".tmet", ".tidx", ".tdat")
     ]
@@ -94,7 +98,8 @@ def record_faults(files: Files, path: str) -> list[str]:
         faults.append(f"has {damaged} damaged or cut record{'s' * (damaged > 1)}")
     records = [stored for stored, state in walked if state != record_walk.DEBRIS]
     if len(data) >= headers.BYTES and headers.get(data, "entries") != len(records) and not damaged:
-        faults.append("was not closed: its count of records is wrong")
+        is_cut = headers.get(data, "type") == "rdat" and headers.get(data, "entries") > len(records)
+        faults.append("is cut short" if is_cut else "was not closed: its count of records is wrong")
     index_path = record_files.index_name(path)
     if files.size(index_path) >= 0 and not faults and len(data) >= headers.BYTES:
         stored = parity.content(files.read_whole(index_path, limits.RECORD_FILE_BYTES))

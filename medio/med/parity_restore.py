@@ -2,21 +2,37 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 from medio.errors import DamagedError
 from medio.files import Files
-from medio.integrity import med_files
-from medio.integrity.med_files import Checked
+from medio.med import file_checks, metadata, parity
 from medio.med import header as headers
-from medio.med import metadata, parity
+from medio.med.file_checks import Checked
+
+
+def can_restore(files: Files, root: Path, name: str) -> bool:
+    """Whether a repair would restore a file from parity. It is named from the session folder."""
+    parity_path = str(root / parity.parity_name(name))
+    if files.size(parity_path) < 0:
+        return False
+    groups = file_checks.members(files, root, root, deep=".ticd/" in name)
+    group = [file_checks.check_file(files, member) for member in groups.get(parity_path, ())]
+    if not any(file.fault and Path(file.path) == root / name for file in group):
+        return False
+    try:
+        restorer(files, parity_path, group, groups)
+    except DamagedError:
+        return False
+    return True
 
 
 def restorer(
-    files: Files, parity_path: str, group: list[Checked], sibling_is_current: Callable[[], bool]
+    files: Files, parity_path: str, group: list[Checked], groups: dict[str, list[str]]
 ) -> Callable[[], Iterator[bytes]]:
     """What yields the bytes of the group's one damaged file. Raises DamagedError with the reason if parity cannot.
 
-    `sibling_is_current` tells whether the other file of a record pair still matches its own parity.
+    `groups` are all the recording's, as `file_checks.members` gives them.
     """
     damaged, *more = [file for file in group if file.fault]
     stored = parity.Parity.read(files, parity_path)
@@ -34,7 +50,9 @@ def restorer(
         raise DamagedError("the file has no checksum by which to confirm the result")
 
     def body_crc(size: int) -> int:
-        return med_files.crc_of(chunk[headers.BYTES if not index else 0 :] for index, chunk in enumerate(content(size)))
+        return file_checks.crc_of(
+            chunk[headers.BYTES if not index else 0 :] for index, chunk in enumerate(content(size))
+        )
 
     size = next(
         (
@@ -50,13 +68,27 @@ def restorer(
     if headers.is_intact(damaged.header) and any(damaged.header):
         current = damaged.header == header
     else:
-        same_body = damaged.size == size and med_files.crc_of(
-            med_files.chunks(files, damaged.path, headers.BYTES, size)
+        same_body = damaged.size == size and file_checks.crc_of(
+            file_checks.chunks(files, damaged.path, headers.BYTES, size)
         ) == body_crc(size)
-        current = same_body or not damaged.path.endswith((".rdat", ".ridx")) or sibling_is_current()
+        current = (
+            same_body
+            or not damaged.path.endswith((".rdat", ".ridx"))
+            or _pair_allows(files, damaged, parity_path, groups)
+        )
     if not current:
         raise stale
     return partial(content, size)
+
+
+def _pair_allows(files: Files, damaged: Checked, parity_path: str, groups: dict[str, list[str]]) -> bool:
+    """Whether the other file of a record pair shows that the parity is current, or nothing is left of either."""
+    ending = "ridx" if parity_path.endswith("rdat") else "rdat"
+    if damaged.size <= 0 and files.size(damaged.path[:-4] + ending) <= 0:
+        return True
+    other = parity_path[:-4] + ending
+    checked = [file_checks.check_file(files, member) for member in groups.get(other, ())]
+    return files.size(other) >= 0 and not file_checks.parity_fault(files, other, checked)
 
 
 def _lengths(damaged: Checked, content: Callable[[int], Iterator[bytes]], longest: int) -> Iterator[int]:
