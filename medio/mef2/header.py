@@ -11,6 +11,7 @@ from medio.session import Subject
 
 BYTES = 1024
 _SUBJECT, _SESSION = slice(176, 336), slice(352, 864)
+_LONGEST_PASSWORD = 15  # bytes
 _NAMES: fields.Layout = {
     "institution": (0, "64s"),
     "name_1": (176, "32s"),
@@ -39,6 +40,14 @@ def _validates(field: bytes, key: bytes) -> bool:
     return field[0] == len(password) and field[1 : 1 + len(password)] == password
 
 
+def _session_key(subject_region: bytes) -> bytes:
+    """The key of the session password that the decrypted subject region holds.
+
+    The password ends at a NUL, except that the longest has none. Random bytes follow it.
+    """
+    return subject_region[128 : 128 + _LONGEST_PASSWORD].split(b"\0")[0].ljust(16, b"\0")
+
+
 class Header:
     """The session password is level 1 and the subject password level 2."""
 
@@ -62,10 +71,10 @@ class Header:
         for encoding in ("utf-8", "latin-1"):
             typed = password.encode(encoding, "replace")
             key = typed.ljust(16, b"\0")
-            if len(typed) > 15:
+            if len(typed) > _LONGEST_PASSWORD:
                 continue
             if self.subject_encrypted and _validates((subject := crypto.decrypt(key, self.data[_SUBJECT]))[144:], key):
-                return Keys(subject[128:144].split(b"\0")[0].ljust(16, b"\0") if self.session_encrypted else key, key)
+                return Keys(_session_key(subject) if self.session_encrypted else key, key)
             if self.session_encrypted and _validates(crypto.decrypt(key, self.data[352:368]), key):
                 return Keys(key)
         return None
