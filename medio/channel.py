@@ -93,6 +93,24 @@ class Channel:
             if start < end_time and end > start_time
         ]
 
+    def coverage_around(self, ranges: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+        """The stretches that have samples, in every index page that touches one of `ranges`, which are in order.
+
+        Unlike a call of `coverage` for each range, it goes through a page once however many ranges lie in it.
+        """
+        if not ranges:
+            return []
+        if not self._times_rise:  # Any page may hold any time.
+            return self.coverage(ranges[0][0], ranges[-1][1])
+        pages: dict[tuple[Segment, int], None] = {}
+        searched_to = ranges[0][0]
+        for start_time, end_time in ranges:
+            if end_time > searched_to:
+                for segment, page in self._pages_between(start_time, end_time):
+                    pages[segment, page] = None
+                    searched_to = segment.page(page).end_time
+        return [(run.start_time, run.end_time) for run in self._runs_of(list(pages))]
+
     def read_counts(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Stored int32 samples by number, with nothing for gaps. Like a slice, the range is cut to what exists."""
         start, stop, _ = slice(start, stop).indices(self.sample_count)

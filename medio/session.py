@@ -153,10 +153,15 @@ class Session(ABC):
         raise NoSuchChannelError(f"{self.path} has no channel “{name}”. It has {names}.")
 
     def gaps(self) -> list[tuple[int, int]]:
-        """The stretches in which no channel has samples."""
-        gaps = [(self.start_time, self.end_time)]
+        """The stretches in which no channel has samples.
+
+        A channel's index is read only where the channels before it have left a gap.
+        """
+        whole = (self.start_time, self.end_time)
+        gaps = [whole]
         for channel in self.channels:
-            gaps = [left for gap in gaps for left in uncovered(gap, channel.coverage(*gap))]
+            covered_so_far = uncovered(whole, gaps)
+            gaps = uncovered(whole, covered_so_far + channel.coverage_around(gaps))
         shortest = 1e6 / min(channel.sampling_rate for channel in self.channels)
         return [(start, end) for start, end in gaps if end - start > min(shortest, 10_000)]
 
