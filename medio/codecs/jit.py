@@ -1,5 +1,6 @@
 """How kernels are compiled, and the machine-level helpers that they share."""
 
+import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,13 +24,63 @@ _SOURCES = b"".join(path.read_bytes() for path in [*sorted(_FOLDER.glob("*.py"))
 _REVISION = f"{zlib.crc32(_SOURCES):08x}{'checked' if numba.config.BOUNDSCHECK else ''}"
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """A kernel's index (.nbi) and machine code (.nbc), each with a checksum.
+
+    numba trusts these files, so one that a power cut or a full disk has harmed would break every later run.
+    Here such a file counts as missing: the kernel is compiled again and the file is replaced.
+    """
+
+    def load(self, key: Any) -> Any:
+        # The index is written before the code, so after a failed save it can name a file made for other arguments.
+        saved_key, code = super().load(key) or (None, None)
+        return code if saved_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        super().save(key, (key, code))
+
+    def _load_index(self) -> dict[Any, str]:
+        return self._load_data(self._index_name) or {}
+
+    def _save_index(self, overloads: dict[Any, str]) -> None:
+        self._save_data(self._index_name, overloads)
+
+    def _load_data(self, name: str) -> Any:
+        try:
+            stored = Path(self._data_path(name)).read_bytes()
+        except OSError:
+            return None
+        checksum, pickled = stored[:4], stored[4:]
+        return pickle.loads(pickled) if pickled and checksum == self._checksum(pickled) else None
+
+    def _save_data(self, name: str, value: Any) -> None:
+        pickled = self._dump(value)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(self._checksum(pickled) + pickled)
+
+    def _checksum(self, pickled: bytes) -> bytes:
+        """It also covers numba's version and the state of the kernel's source, so a stale file fails it too."""
+        made_from = repr((self._version, self._source_stamp)).encode()
+        return zlib.crc32(pickled, zlib.crc32(made_from)).to_bytes(4, "little")
+
+
 class _Cache(caching.FunctionCache):
-    """numba's own cache first loads all that it needs to compile, which adds half a second to every start."""
+    """Keeps a compiled kernel from one run to the next. Trouble with its files costs a compilation and no more."""
+
+    def __init__(self, function: Kernel) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self._cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first loads all that it needs to compile, which adds half a second to every start.
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # The folder is full, or has become read-only.
+            self._save_overload(signature, compiled)
 
 
 def _compiler(nogil: bool = True, **options: Any) -> Callable[[Kernel], Kernel]:
