@@ -1,10 +1,11 @@
 """One recording's lasting cache: named values in an SQLite file, each under AES-GCM."""
 
 import os
+import re
 import secrets
 import sqlite3
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +18,7 @@ VERSION = 1
 FOLDER_BYTES = 8 << 30
 SUFFIX = ".cache"
 _PUBLIC_KEY = bytes(32)  # For a recording that has no password, the cipher only detects damage.
+_NAME_WITHOUT_LEVEL = re.compile(r"([0-9a-f]{32}\.cache)(-journal)?")
 
 
 class CacheDamaged(Exception):
@@ -54,8 +56,8 @@ class CacheFile:
             with suppress(AttributeError, sqlite3.Error):
                 self._database.close()
             try:
-                for leftover in (self._path, f"{self._path}-journal") if self._path else ():
-                    Path(leftover).unlink(missing_ok=True)
+                if self._path:
+                    _remove(self._path)
                 self._path = None if temporary else self._path
                 self._connect()
             except (OSError, sqlite3.Error):
@@ -86,10 +88,38 @@ class CacheFile:
         except sqlite3.Error as error:
             raise CacheDamaged from error
 
+    def copy_from(self, source: "CacheFile", last: str, pause: Callable[[], None]) -> None:
+        """Store all of `source` under this file's key. The value named `last` arrives only if all the others have."""
+        try:
+            with source._lock:
+                names = [name for (name,) in source._database.execute("SELECT name FROM entries") if name != last]
+        except sqlite3.Error as error:
+            raise CacheDamaged from error
+        for name in [*names, last]:
+            pause()
+            if (value := source.get(name)) is None:
+                raise CacheDamaged
+            self.put([(name, value)])
+
     def close(self) -> None:
         with self._lock:
             self._database.close()
         self._owner.release()
+
+
+def path_for(folder: Path, identity: str, level: int) -> Path:
+    """Where the cache of a recording lies. Each password level has its own, and level 0 is for no password."""
+    return folder / f"{identity}-level-{level}{SUFFIX}"
+
+
+def remove_caches_without_level(folder: Path) -> None:
+    """Remove the caches of medtrace 0.1.0, which may hold level 2 signal under the level 1 key.
+
+    They cannot be told from harmless ones, so all go, of every recording. One that a window is using goes next time.
+    """
+    for path in folder.glob(f"*{SUFFIX}*"):
+        if found := _NAME_WITHOUT_LEVEL.fullmatch(path.name):
+            _remove_unless_in_use(folder / found[1])
 
 
 def trim(folder: Path, budget: int) -> None:
@@ -98,5 +128,14 @@ def trim(folder: Path, budget: int) -> None:
     for path in sorted(folder.glob(f"*{SUFFIX}"), key=os.path.getmtime, reverse=True):
         used += path.stat().st_size
         if used > budget:
-            with suppress(OSError), lock_beside(path):
-                path.unlink()
+            _remove_unless_in_use(path)
+
+
+def _remove_unless_in_use(path: Path) -> None:
+    with suppress(OSError), lock_beside(path):
+        _remove(path)
+
+
+def _remove(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    Path(f"{path}-journal").unlink(missing_ok=True)  # After a crash, SQLite's journal holds values too.

@@ -44,6 +44,14 @@ class Signal(NamedTuple):
 _NO_SIGNAL = Signal(np.zeros(0, np.float32), np.zeros((0, 4)))
 
 
+class FaultSpans(NamedTuple):
+    """Where a channel's blocks could not be read, because they are locked or else damaged."""
+
+    channel: int
+    locked: bool
+    spans: list[tuple[int, int]]
+
+
 class Recording:
     """A session, with what every reader of it shares."""
 
@@ -57,9 +65,11 @@ class Recording:
 
     def coverage(self) -> Intervals:
         """Where any channel has samples. The first call reads a channel's every index."""
-        if self._coverage is None:
-            self._coverage = Intervals(uncovered((self.session.start_time, self.session.end_time), self.session.gaps()))
-        return self._coverage
+        coverage = self._coverage  # Another thread may drop it meanwhile.
+        if coverage is None:
+            whole = (self.session.start_time, self.session.end_time)
+            coverage = self._coverage = Intervals(uncovered(whole, self.session.gaps()))
+        return coverage
 
     def has_grown(self) -> None:
         self._coverage = None
@@ -67,6 +77,16 @@ class Recording:
     def add_fault(self, channel: int, start: int, end: int, locked: bool) -> None:
         with self._lock:
             self.faults.setdefault((channel, locked), Intervals()).add(start, end, bridge=2)
+
+    def fault_spans(self) -> list[FaultSpans]:
+        """The faults met so far, as they are at this moment."""
+        with self._lock:
+            return [FaultSpans(channel, locked, each.spans) for (channel, locked), each in self.faults.items()]
+
+    def forget_locked(self) -> None:
+        """Drop the note of which blocks were locked, because a higher password has been given."""
+        with self._lock:
+            self.faults = {(channel, locked): each for (channel, locked), each in self.faults.items() if not locked}
 
     def margins(self, feeds: Iterable[Feed]) -> tuple[int, int]:
         kinds = {(feed.filter, self.electrodes[feed.source.channel].rate) for feed in feeds}

@@ -1,9 +1,10 @@
 """The background pass: each block is decoded once, and feeds the coarse min/max levels, the trends and the detector."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from medio import CancelledError
 from medio.clock import SECOND
-from viewer.engine import detector, raster, right_of_way, trends
+from medio.crypto import Keys
+from viewer.engine import cache_file, detector, raster, right_of_way, trends
 from viewer.engine import signal_kernels as kernels
-from viewer.engine.cache_file import SUFFIX, CacheDamaged, CacheFile
+from viewer.engine.cache_file import CacheDamaged, CacheFile
 from viewer.engine.feeds import Feed
 from viewer.engine.intervals import Intervals
 from viewer.engine.montages import Montages
@@ -33,6 +35,9 @@ class Survey:
     """Call `start` for a thread of its own, or `finish` to do the work at once. Callbacks run on that thread.
 
     It works only while `may_work` is set, which the pager clears while it has a page to make.
+
+    Any block may need the level 2 password, and only reading it would show that. So each password level has a cache
+    of its own under its own key, and results are saved only while the session has the keys that they began with.
     """
 
     def __init__(
@@ -51,6 +56,8 @@ class Survey:
         self._folder, self._budget, self._may_work = folder, budget, may_work
         self._samples = SampleCache(budget // 2)
         self._store: SurveyStore | None = None
+        self._file: CacheFile  # Set along with the store.
+        self._keys = recording.session.context.keys  # Those that the store's results were read with.
         self._tiles: set[int] = set()
         self._scores: dict[int, np.ndarray] = {}
         self._grown_from: int | None = None
@@ -63,9 +70,10 @@ class Survey:
         self._thread.start()
 
     def finish(self, on_progress: Callable[[], object] = lambda: None) -> None:
-        self._open()
         saved = ranked = time.monotonic()
         while True:
+            if not self._store or self._keys_have_changed():
+                self._open()
             try:
                 worked = self._step()
                 if not worked or time.monotonic() - ranked > _RANK_SECONDS:
@@ -77,9 +85,9 @@ class Survey:
             except CacheDamaged:
                 self.clear()
                 continue
-            self.is_complete = not worked
+            self.is_complete = is_complete = not worked and not self._keys_have_changed()
             on_progress()
-            if not worked:
+            if is_complete:
                 return self._samples.clear()
 
     def pause(self, paused: bool) -> None:
@@ -87,7 +95,7 @@ class Survey:
         self._wake.set()
 
     def signals_changed(self, since: int = 0) -> None:
-        """Do again all from that many µs after the start, because there is more signal or a higher password."""
+        """Do again all from that many µs after the start, because there is more signal or it is back in reach."""
         self._grown_from = since if self._grown_from is None else min(since, self._grown_from)
         self._wake.set()
 
@@ -178,26 +186,64 @@ class Survey:
         with self._lock:
             if self._store:
                 with suppress(CacheDamaged):
-                    self._store.save()
+                    self._save_unless_keys_changed(self._store)
                 self._file.close()
-            self._store, self._scores = None, {}
+            self._store, self._scores, self._keys = None, {}, Keys()
             self._samples.clear()
 
     def _stamp(self) -> str:
-        session = self.recording.session
-        return f"{session.signal_stamp(self._stand_aside)} {session.access_level if self._has_level_2_blocks else ''}"
+        # The same files can lie at other times once a higher password has opened their time offsets.
+        return f"{self.recording.session.signal_stamp(self._stand_aside)} {self.recording.coverage().spans}"
+
+    def _keys_have_changed(self) -> bool:
+        """Whether the session has been unlocked further, or locked. Another thread may do either at any moment."""
+        return self.recording.session.context.keys is not self._keys
 
     def _open(self) -> None:
-        if self._store:
-            return
-        session = self.recording.session
-        firsts = (next((each for each in channel.segments if each.page_count), None) for channel in session.channels)
-        self._has_level_2_blocks = any(segment and segment.block_encryption() == 2 for segment in firsts)
+        """Open the cache of the session's present password level, in place of any that is open."""
+        keys = self.recording.session.context.keys
+        if keys is not self._keys:
+            if keys.level <= self._keys.level:
+                raise CancelledError("Locked.")
+            self.recording.forget_locked()
+            self.recording.has_grown()
+            self._samples.clear()
+        self.is_complete = False
         stamp = self._stamp()
         self._list_tiles()
-        key = session.derive_key("cache", 2 if self._has_level_2_blocks and session.access_level == 2 else 1)
-        self._file = CacheFile(self._folder / (session.identity + SUFFIX) if self._folder else None, key)
-        self._store = SurveyStore(self._file, self._budget // 2, self.recording, self.plan, stamp)
+        if self._folder:
+            cache_file.remove_caches_without_level(self._folder)
+        file = self._open_file(keys.level)
+        try:
+            store = SurveyStore(file, self._budget // 2, self.recording, self.plan, stamp)
+            self._take_over_lower_levels(store, keys.level)
+        except BaseException:
+            file.close()
+            raise
+        with self._lock:
+            if self._store:
+                self._file.close()
+            self._file, self._store, self._keys, self._scores = file, store, keys, {}
+
+    def _path(self, level: int) -> Path | None:
+        return self._folder and cache_file.path_for(self._folder, self.recording.session.identity, level)
+
+    def _open_file(self, level: int) -> CacheFile:
+        key = self.recording.session.derive_key("cache", level)
+        if level and not key:  # With no key, the file would use the public one.
+            raise CancelledError("Locked.")
+        return CacheFile(self._path(level), key)
+
+    def _take_over_lower_levels(self, store: SurveyStore, level: int) -> None:
+        """Spare a new cache the work that was done with a lower password."""
+        for lower in reversed(range(level)):
+            if not store.is_empty:
+                return
+            if self._store and lower == self._keys.level:
+                store.take_over(self._file, self._stand_aside)
+            elif (path := self._path(lower)) and os.path.exists(path):
+                with closing(self._open_file(lower)) as file:
+                    store.take_over(file, self._stand_aside)
 
     def _list_tiles(self) -> None:
         origin, spans = self.recording.origin, self.recording.coverage().spans
@@ -213,9 +259,18 @@ class Survey:
         with self._lock:
             try:
                 if self._store:
-                    self._store.save()
+                    self._save_unless_keys_changed(self._store)
             except CacheDamaged:
                 self.clear(temporary=True)  # Its disk may be full.
+
+    def _save_unless_keys_changed(self, store: SurveyStore) -> None:
+        """The one way by which results reach the disk. After an unlock, the unsaved ones may be of a higher level."""
+        # These are taken before the keys are looked at, since other threads add to them.
+        faults, has_problems = self.recording.fault_spans(), bool(self.recording.session.problems)
+        if self._keys.level == 2:  # Nothing is locked, though a page begun before the unlock may have said so.
+            faults = [fault for fault in faults if not fault.locked]
+        if not self._keys_have_changed():
+            store.save(faults, has_problems)
 
     def _stand_aside(self) -> None:
         right_of_way.give()

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 from medio.lru import Lru
@@ -10,7 +10,7 @@ from viewer.engine import detector, trends
 from viewer.engine.cache_file import CacheDamaged, CacheFile
 from viewer.engine.feeds import Feed
 from viewer.engine.pyramid import TILE_SECONDS, Pyramid, merge_extremes, merge_means
-from viewer.engine.signals import Recording
+from viewer.engine.signals import FaultSpans, Recording
 
 _ENVELOPES_KEPT = 2
 _CONTENTS = "contents"
@@ -20,6 +20,10 @@ def _digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
 
 
+def _contents_of(file: CacheFile) -> dict:
+    return json.loads(file.get(_CONTENTS) or b"{}")
+
+
 class SurveyStore:
     """`stamp` stands for the signal files and all else that the results depend on. The caller locks."""
 
@@ -27,7 +31,21 @@ class SurveyStore:
         self.stamp = stamp
         self._file, self._memory, self._recording, self._plan = file, Lru(budget), recording, plan
         try:
-            self._load(json.loads(file.get(_CONTENTS) or b"{}"))
+            self._load(_contents_of(file))
+        except CacheDamaged:
+            self.reset()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.trends.done and not self._stored_envelopes
+
+    def take_over(self, lower: CacheFile, pause: Callable[[], None]) -> None:
+        """Start from the results of a lower password level, unless this level might read more than that one could."""
+        try:
+            contents = _contents_of(lower)
+            if contents.get("key") == self._key() and not contents["left_signal_out"]:
+                self._file.copy_from(lower, _CONTENTS, pause)
+                self._load(contents)
         except CacheDamaged:
             self.reset()
 
@@ -54,6 +72,7 @@ class SurveyStore:
         self._stored_envelopes: dict[str, list[int]] = contents.get("envelopes", {})
         self._envelopes: dict[tuple[Feed, ...], Pyramid] = {}
         self._dropped: list[str] = []
+        self._left_signal_out: bool = contents.get("left_signal_out", False)
         for channel, locked, spans in contents.get("faults", ()):
             for start, end in spans:
                 self._recording.add_fault(channel, start, end, locked)
@@ -93,13 +112,15 @@ class SurveyStore:
             name: [index for index in done if index < tile] for name, done in self._stored_envelopes.items()
         }
 
-    def save(self) -> None:
+    def save(self, faults: list[FaultSpans], has_problems: bool) -> None:
+        """Write what is new. `has_problems` is for the session's own, such as a segment that could not be opened."""
+        self._left_signal_out |= has_problems or any(fault.locked for fault in faults)
         tiles = [pair for pyramid in self._pyramids for pair in pyramid.take_unsaved().items()]
         self._stored_envelopes |= {each.name: sorted(each.done) for each in self._envelopes.values()}
         contents = {each.name: sorted(each.done) for each in (self.trends, self.features, self.scores)}
-        faults = [(*key, intervals.spans) for key, intervals in list(self._recording.faults.items())]
+        omissions = {"faults": faults, "left_signal_out": self._left_signal_out}
         listing = json.dumps(
-            {**contents, "key": self._key(), "envelopes": self._stored_envelopes, "faults": faults}
+            {**contents, **omissions, "key": self._key(), "envelopes": self._stored_envelopes}
         ).encode()
         dropped, self._dropped = tuple(self._dropped), []
         self._file.put(chain(((name, tile.tobytes()) for name, tile in tiles), [(_CONTENTS, listing)]), dropped)

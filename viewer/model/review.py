@@ -167,11 +167,9 @@ class Review(QObject):
 
     def unlocked(self) -> None:
         """Take in what a higher password has opened."""
-        was_locked = [key for key in self.recording.faults if key[1]]
-        for key in was_locked:
-            del self.recording.faults[key]
-        if was_locked:
-            self._reread(0)
+        self.recording.forget_locked()
+        self.recording.has_grown()  # Segments that were locked may open now.
+        self._reread(self.view.length)  # The survey sees the new keys, and decides for itself what to do again.
         self.marks.saver.look_now()
         self.overview_changed.emit()
         self.view.changed.emit()
