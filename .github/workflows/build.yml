@@ -43,3 +43,14 @@ jobs:
         with:
           name: medtrace-${{ matrix.os }}
           path: dist/medtrace-*
+
+  lowest-versions:
+    runs-on: ubuntu-22.04
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Test with the lowest version of each dependency
+        run: python packaging/lowest_versions.py
