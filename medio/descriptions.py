@@ -26,16 +26,15 @@ def _records_of(segment: SegmentSpan, records: Iterable[Record]) -> tuple[list[S
     return spans, own
 
 
-def source_of(segment: SegmentSpan, records: Iterable[Record]) -> Span | None:
-    """The record that gives a segment its description, if it has one."""
-    spans, own = _records_of(segment, records)
-    return next((span for span in (*spans, *own) if span.text), None)
-
-
 def of(segment: SegmentSpan, records: Iterable[Record]) -> str:
     """A segment's description, or an empty text."""
-    source = source_of(segment, records)
-    return source.text if source else ""
+    spans, own = _records_of(segment, records)
+    return next((span.text for span in (*spans, *own) if span.text), "")
+
+
+def own_level(segment: SegmentSpan, records: Iterable[Record]) -> int | None:
+    """The lowest level at which the segment's own records are stored. None if it has none."""
+    return min((span.encryption or 0 for span in _records_of(segment, records)[1]), default=None)
 
 
 def changes_for(segment: SegmentSpan, records: Iterable[Record], text: str, private: bool) -> list[Change]:

@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 
-from viewer.model import saver
+from viewer.model.saver import SaveState
 from viewer.model.start_options import StartOptions
 from viewer.ui.main_window import MainWindow
 from viewer.ui.page_painter import LANE
@@ -87,7 +87,7 @@ class Reader:
         self.until(
             lambda: self.screen and self.review.is_current and not self.review.page.unread and self.review.segments
         )
-        self.until(lambda: self.marks.is_loaded and self.marks.state != saver.SAVING)
+        self.until(lambda: self.marks.is_loaded and self.marks.state != SaveState.SAVING)
         self.until(lambda: self.review.is_current and self.screen.traces.painted is self.review.page)
 
     def press(self, *keys):

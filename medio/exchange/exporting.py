@@ -51,12 +51,12 @@ def _duration(record: Record, unknown: str) -> str:
     return seconds(record.end_time - record.time)
 
 
-def _table(session: Session, records: list[Record], bids: bool) -> str:
+def _table(start_time: int, records: list[Record], bids: bool) -> str:
     delimiter, missing = ("\t", MISSING) if bids else (",", "")
     rows = [["onset", "duration", *(_BIDS_NAMES.get(name, name) if bids else name for name in _COLUMNS)]]
     for record in records:
         cells = [text_cell(value, delimiter) or missing for value in _values(record).values()]
-        rows.append([seconds(record.time - session.start_time), _duration(record, missing), *cells])
+        rows.append([seconds(record.time - start_time), _duration(record, missing), *cells])
     return joined(rows, delimiter)
 
 
@@ -78,10 +78,10 @@ def szcore_table(session: Session, seizures: Iterable[tuple[Seizure, float | Non
     return joined([header, *([*row, start, length] for row in rows)], "\t")
 
 
-def _json(session: Session, records: list[Record]) -> str:
+def _json(start_time: int, records: list[Record]) -> str:
     marks = [
         {
-            "onset": (record.time - session.start_time) / 1e6,
+            "onset": (record.time - start_time) / 1e6,
             "duration": None if record.end_time is None else (record.end_time - record.time) / 1e6,
             **{name: value for name, value in _values(record).items() if value or name == "text"},
             **({"channels": list(record.channels)} if isinstance(record, Seizure) else {}),
@@ -106,13 +106,24 @@ def export_marks(
     check_free(path := Path(path), overwrite)
     format = format or format_for(path)
     marks = exportable(session.records if records is None else records)
-    if format == "szcore":
-        seizures = [mark for mark in marks if isinstance(mark, Seizure)]
-        text, marks = szcore_table(session, ((seizure, None) for seizure in seizures), with_date), list(seizures)
-    elif format in FORMATS:
-        text = _json(session, marks) if format == "json" else _table(session, marks, format == "bids")
-    else:
+    if format != "szcore":
+        return _write_table(path, format, marks, session.start_time)
+    seizures = [mark for mark in marks if isinstance(mark, Seizure)]
+    save_text(path, szcore_table(session, ((seizure, None) for seizure in seizures), with_date))
+    return len(seizures)
+
+
+def export_table(path: str | os.PathLike[str], records: Iterable[Record], start_time: int) -> int:
+    """Write marks whose recording is not at hand as CSV, BIDS or JSON, over any such file. Returns their number."""
+    check_free(path := Path(path), overwrite=True)
+    format = "bids" if path.suffix.lower() == ".tsv" else format_for(path)
+    return _write_table(path, format, [record for record in records if not record.locked], start_time)
+
+
+def _write_table(path: Path, format: str, marks: list[Record], start_time: int) -> int:
+    if format not in FORMATS:
         raise UnsupportedError(f"The format must be one of {', '.join(FORMATS)}, not “{format}”.")
+    text = _json(start_time, marks) if format == "json" else _table(start_time, marks, format == "bids")
     # Excel takes a CSV without a byte-order mark for a legacy code page.
     save_text(path, text, "utf-8-sig" if format == "csv" and not text.isascii() else "utf-8")
     return len(marks)

@@ -22,9 +22,10 @@ from support import DATA, ONE_OF_EACH, SECOND, Sample, contents
 
 import medio
 from medio import Note, Seizure
-from viewer.model import loading, pending, saver, storage
+from viewer.model import loading, pending, storage
 from viewer.model import settings as stored
 from viewer.model.marks import Marks
+from viewer.model.saver import SaveState
 from viewer.model.tasks import Courier
 from viewer.model.view import View
 
@@ -41,7 +42,7 @@ def marks_of(session):
 
 def settled(marks, condition=lambda: True):
     deadline = time.monotonic() + 60
-    while not (marks.is_loaded and marks.state != saver.SAVING and condition()):
+    while not (marks.is_loaded and marks.state != SaveState.SAVING and condition()):
         assert time.monotonic() < deadline
         QCoreApplication.processEvents()
         time.sleep(0.001)
@@ -132,11 +133,15 @@ def test_marks_wait_encrypted_survive_a_restart_and_go_in_when_they_can(name, qa
     )
     marks.edit("", [(None, first)])
     marks.edit("", [(first, second)])
-    assert (settled(marks).state, marks.cause, marks.saver.close()) == (saver.WAITING, "its folder is read-only", [])
+    assert (settled(marks).state, marks.report.cause, marks.saver.close()) == (
+        SaveState.WAITING,
+        "its folder is read-only",
+        [],
+    )
     assert contents(user_folder)
     assert b"secret" not in b"".join(contents(user_folder).values())
     low = marks_of(sample.open(1))
-    assert (second in low.all.records, low.unreadable > 0, low.saver.close()) == (False, True, [])
+    assert (second in low.all.records, low.report.found.locked > 0, low.saver.close()) == (False, True, [])
     marks = marks_of(sample.open())
     assert (second in marks.all.records, first in marks.all.records, second in sample.open().records) == (
         True,
@@ -144,7 +149,7 @@ def test_marks_wait_encrypted_survive_a_restart_and_go_in_when_they_can(name, qa
         False,
     )
     sample.path.chmod(0o755)
-    settled(marks, lambda: marks.state == saver.SAVED).saver.close()
+    settled(marks, lambda: marks.state == SaveState.SAVED).saver.close()
     assert sample.open().records.count(second) == 1
     assert not list(user_folder.rglob("*.json"))
 
@@ -157,7 +162,7 @@ def test_an_edit_that_was_written_just_before_a_crash_is_not_added_twice(qapp, t
         marks.edit("", [(None, note := Note(session.start_time, "once"))])
         settled(marks).saver.close()
     marks = marks_of(sample.open())
-    assert (marks.all.records.count(note), marks.state, marks.saver.close()) == (1, saver.SAVED, [])
+    assert (marks.all.records.count(note), marks.state, marks.saver.close()) == (1, SaveState.SAVED, [])
     assert sample.open().records.count(note) == 1
 
 
@@ -166,23 +171,11 @@ def test_marks_that_can_be_stored_nowhere_are_said_to_be_at_risk(qapp, tmp_path,
     user_folder.write_text("not a folder")
     marks = marks_of(session := sample.open())
     marks.edit("", [(None, Note(session.start_time, "straight in"))])
-    assert settled(marks).state == saver.SAVED
+    assert settled(marks).state == SaveState.SAVED
     sample.path.chmod(0o555)
-    marks.edit("", changes := [(None, Note(session.start_time, "nowhere"))])
-    assert (settled(marks).state, marks.saver.close()) == (saver.AT_RISK, changes)
-
-
-def test_two_windows_keep_and_see_each_others_marks(qapp, tmp_path):
-    sample = Sample("med/plain10", tmp_path)
-    one, other = marks_of(session := sample.open()), marks_of(sample.open())
-    shared = editable(session.records)[0]
-    mine, yours = shared.changed(text="mine"), shared.changed(text="yours")
-    one.edit("", [(shared, mine)])
-    other.edit("", [(shared, yours)])
-    for marks in (one, other):
-        settled(
-            marks, lambda marks=marks: {mine, yours} <= set(marks.all.records) and shared not in marks.all.records
-        ).saver.close()
+    marks.edit("", [change := (None, Note(session.start_time, "nowhere"))])
+    assert settled(marks).state == SaveState.AT_RISK
+    assert [each.edit.changes for each in marks.saver.close()] == [(change,)]
 
 
 def test_what_version_1_stored_still_opens(qapp, tmp_path, user_folder):

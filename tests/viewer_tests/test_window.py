@@ -33,8 +33,8 @@ from medio.med import Writer
 from medio.med.segment import MedSegment
 from viewer.engine import demo
 from viewer.engine.synthetic import SCALP, Scene, depth_electrodes
-from viewer.model import saver
 from viewer.model import settings as stored
+from viewer.model.saver import SaveState
 from viewer.ui.actions import MENUS
 from viewer.ui.help_dialogs import FaultDialog
 from viewer.ui.mark_dialogs import MarkDialog
@@ -437,7 +437,7 @@ def test_a_review_leaves_no_password_name_or_note_in_clear_and_the_lock_drops_th
     sample.path.chmod(0o555)
     reader.press("Right", "N")
     reader.answer("second confidence", MarkDialog)
-    reader.until(lambda: reader.marks.state == saver.WAITING and reader.review.survey.is_complete)
+    reader.until(lambda: reader.marks.state == SaveState.WAITING and reader.review.survey.is_complete)
     session, place, subject = reader.review.session, reader.view.start, reader.review.session.subject
     assert "read-only" in reader.screen.unsaved.text.text()
     reader.press("Ctrl+I")
@@ -537,8 +537,11 @@ def test_a_growing_recording_is_followed(reader, tmp_path):
         channel.write(noise(256 * 30))
         reader.until(lambda: reader.view.start == START + 80 * SECOND)
         reader.settle()
-        assert (np.isfinite(reader.review.page.columns[0, 0, :-3]).all(), reader.marks.state) == (True, saver.WAITING)
-    reader.until(lambda: reader.marks.state == saver.SAVED)
+        assert (np.isfinite(reader.review.page.columns[0, 0, :-3]).all(), reader.marks.state) == (
+            True,
+            SaveState.WAITING,
+        )
+    reader.until(lambda: reader.marks.state == SaveState.SAVED)
     assert len(stored_marks(tmp_path / "a.medd")) == 1
 
 
@@ -550,7 +553,7 @@ def test_a_share_that_drops_gives_one_notice_and_keeps_the_marks(name, reader, t
     shutil.move(tmp_path / "share", tmp_path / "away")
     reader.press("1", "End")
     note = reader.marks.selected
-    reader.until(lambda: reader.screen.unreachable.isVisible() and reader.marks.state == saver.WAITING)
+    reader.until(lambda: reader.screen.unreachable.isVisible() and reader.marks.state == SaveState.WAITING)
     assert (reader.screen.unsaved.isVisible(), reader.window.findChildren(QMessageBox), sample.path.exists()) == (
         False,
         [],
@@ -558,7 +561,7 @@ def test_a_share_that_drops_gives_one_notice_and_keeps_the_marks(name, reader, t
     )
     assert len(reader.marks.all.records) == len(sample.expected["records"]) + 1
     shutil.move(tmp_path / "away", tmp_path / "share")
-    reader.until(lambda: not reader.screen.unreachable.isVisible() and reader.marks.state == saver.SAVED)
+    reader.until(lambda: not reader.screen.unreachable.isVisible() and reader.marks.state == SaveState.SAVED)
     reader.settle()
     assert (note in sample.open().records, reader.review.problems()) == (True, [])
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
 from medio import Record, Span, describe
-from medio.edits import Change
+from medio.edits import Change, is_same_version
 
 SEIZURE, NOTE, EVENT, HOUSEKEEPING = range(4)
+_FEW = 50  # Up to this many changes, patching the list is quicker than making it anew.
 
 
 def style_of(record: Record) -> int:
@@ -54,21 +56,48 @@ class MarkList:
             default=None,
         )
 
+    def holds(self, version: Record) -> bool:
+        """Whether that very version of a mark is here."""
+        first, stop = self.starts.searchsorted([version.time, version.time + 1])
+        return any(is_same_version(self.records[index], version) for index in range(first, stop))
+
+    def overtaken(self, changes: Sequence[Change]) -> list[Change]:
+        """The changes whose old version is no longer here."""
+        taken = self._places_taken(changes)
+        return [change for number, change in enumerate(changes) if change[0] and number not in taken]
+
+    def _places_taken(self, changes: Sequence[Change]) -> dict[int, int]:
+        """For the number of each change, the place of the record that it takes out. No two take the same."""
+        times = np.array([old.time for old, _ in changes if old], np.int64)
+        if not len(times):
+            return {}
+        candidates: dict[Record, list[int]] = {}
+        for place in np.flatnonzero(np.isin(self.starts, times)).tolist():
+            candidates.setdefault(self.records[place], []).append(place)
+        taken = {}
+        for number, (old, _) in enumerate(changes):
+            places = candidates.get(old, []) if old else []
+            for at in reversed(range(len(places))):
+                if old and is_same_version(self.records[places[at]], old):
+                    taken[number] = places.pop(at)
+                    break
+        return taken
+
     def changed(self, changes: Sequence[Change]) -> "MarkList":
-        if len(changes) > 50 and all(old is None for old, _ in changes):
-            return MarkList.of(sorted([*self.records, *(new for _, new in changes if new)], key=lambda each: each.time))
-        made = self
-        for old, new in changes:
-            records, columns = list(made.records), made.columns
-            if old and (index := made.index_of(old)) is not None:
-                del records[index]
-                columns = np.delete(columns, index, axis=1)
-            if new:
-                index = int(columns[0].searchsorted(new.time, "right"))
-                records.insert(index, new)
-                columns = np.insert(columns, [index], _columns([new]), axis=1)
-            made = MarkList(records, columns)
-        return made
+        """The list after one edit."""
+        gone, coming = sorted(self._places_taken(changes).values()), [new for _, new in changes if new]
+        if len(changes) > _FEW:
+            is_gone = set(gone)
+            staying = [record for place, record in enumerate(self.records) if place not in is_gone]
+            return MarkList.of(sorted(staying + coming, key=attrgetter("time")))
+        records, columns = list(self.records), np.delete(self.columns, np.array(gone, np.int64), axis=1)
+        for place in reversed(gone):
+            del records[place]
+        for new in coming:
+            place = int(columns[0].searchsorted(new.time, "right"))
+            records.insert(place, new)
+            columns = np.insert(columns, [place], _columns([new]), axis=1)
+        return MarkList(records, columns)
 
     def between(self, start: int, end: int) -> np.ndarray:
         """The places of the marks that touch a range."""

@@ -1,127 +1,183 @@
-"""Edits that are confirmed but not yet in the recording, kept in the user's data folder."""
+"""One open recording's share of the edits that wait on this computer."""
 
 import secrets
-import time
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from medio import MedioError, Note, Origin, Record, Seizure, Session, Span
-from medio.edits import Change
+import medio
+from medio import MedioError, PasswordError, Record, Session
+from medio.clock import HOUR
+from medio.lazy import lazy
 from viewer.engine.locks import lock_beside
-from viewer.model import storage
-
-_KIND = "pending marks"
-_SEIZURE_FIELDS = ("channels", "onset_kind", "classification", "reviewer")
-
-
-@dataclass(eq=False)
-class Batch:
-    """One edit. If it is `doubtful`, an earlier attempt may have written it already."""
-
-    changes: list[Change]
-    doubtful: bool = False
-    is_kept: bool = False
-    name: str = field(default_factory=lambda: f"{time.time_ns():020}-{secrets.token_hex(3)}.json")
+from viewer.model import edit_files, settings, waiting
+from viewer.model.edit_files import Label
+from viewer.model.unsaved import Unsaved
+from viewer.model.waiting import Bundle
 
 
-def _as_json(record: Record | None) -> dict[str, Any] | None:
-    if record is None:
-        return None
-    names = (
-        "type",
-        "time",
-        "end_time",
-        "text",
-        "encryption",
-        *(_SEIZURE_FIELDS if isinstance(record, Seizure) else ()),
-    )
-    origin = record.origin and [record.origin.file, record.origin.level, record.origin.channel, record.origin.segment]
-    return {name: getattr(record, name) for name in names} | {"fields": dict(record.fields), "origin": origin}
+@dataclass(frozen=True)
+class Found:
+    """What waits for a recording, beside its open window's own edits."""
 
-
-def _from_json(values: dict[str, Any] | None) -> Record | None:
-    if values is None:
-        return None
-    kind, origin = {"Note": Note, "Seiz": Seizure, "Sgmt": Span}[values.pop("type")], values.pop("origin")
-    return kind(values.pop("time"), **values, origin=origin and Origin(*origin))
+    offers: tuple[Bundle, ...] = ()  # They may be for this recording, which only the reader can tell.
+    locked: int = 0  # Changes that need the level 2 password.
+    in_other_windows: int = 0
+    adopted: tuple[Unsaved, ...] = field(default=(), compare=False)
 
 
 class PendingFolder:
-    """Each window keeps its batches in a folder that it holds a lock on, and adopts those that nobody holds."""
+    """A window's own folder. It adopts what closed windows left for this recording at this path."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._parent = storage.folder("data") / "pending" / session.identity
-        self._own = self._parent / secrets.token_hex(6)
+    def __init__(self, session: Session, keeps_path: bool = True) -> None:
+        self._session, self._keeps_path = session, keeps_path
+        self._own = waiting.folder() / session.identity / secrets.token_hex(6)
         self._lock: Any = None
-        self._had_keys = bool(session.context.keys.level)
-        self.unreadable = 0  # Batches that need a higher password, or are damaged.
+        self._listing = waiting.Listing()
+        self._offers: dict[tuple, Bundle] = {}
+        self.also_offered: tuple[str, str] | None = None  # The key of a bundle for which the reader chose this one.
 
-    def _key(self, level: int) -> bytes | None:
-        return self._session.derive_key(_KIND, level)
+    @lazy
+    def label(self) -> Label:
+        """What every edit of this window says of its recording."""
+        session = self._session
+        places = edit_files.place_of(session.path), edit_files.place_of(session.store.root)
+        return Label(*places, path=session.path if self._keeps_path else "", key_recipe=session.key_recipe)
 
     def _claim(self) -> None:
+        for folder in (waiting.folder(), self._own.parent):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if not self._lock:
-            self._parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = lock_beside(self._own)
-            self._lock.acquire()
-        self._own.mkdir(mode=0o700, parents=True, exist_ok=True)
+            lock = lock_beside(self._own)
+            lock.acquire()
+            self._lock = lock
+        self._own.mkdir(mode=0o700, exist_ok=True)
 
-    def keep(self, batch: Batch) -> None:
-        available = self._session.context.keys.level
-        if self._had_keys and not available:
-            raise PermissionError("The recording has been locked")
-        wanted = (
-            available if each.encryption is None else each.encryption
-            for change in batch.changes
-            for each in change
-            if each
-        )
-        level = min(max(1, *wanted), available)
+    def keep(self, unsaved: Unsaved) -> None:
         self._claim()
-        storage.write(
-            self._own / batch.name,
-            _KIND,
-            [list(map(_as_json, change)) for change in batch.changes],
-            self._key(level),
-            level,
-        )
-        batch.is_kept = True
+        edit_files.write(self._own / unsaved.file_name, unsaved, self._session, self.label)
 
-    def drop(self, batch: Batch) -> None:
-        with suppress(OSError):  # If it stays, it is found to be written already.
-            (self._own / batch.name).unlink()
-
-    def adopt(self) -> list[Batch]:
-        """The batches of windows that have closed or crashed, oldest first."""
-        batches, self.unreadable = [], 0
-        for folder in sorted(self._parent.iterdir()) if self._parent.is_dir() else ():
-            with suppress(OSError):  # A lock's time-out is one.
-                if folder.is_dir() and folder != self._own:
-                    with lock_beside(folder):
-                        batches += self._adopt_from(folder)
-                    folder.rmdir()
-                    Path(f"{folder}.lock").unlink(missing_ok=True)
-        return sorted(batches, key=lambda batch: batch.name)
-
-    def _adopt_from(self, folder: Path) -> list[Batch]:
-        batches = []
-        for path in sorted(folder.glob("*.json")):
-            try:
-                changes = [(_from_json(old), _from_json(new)) for old, new in storage.read(path, _KIND, self._key)]
-                self._claim()
-                path.rename(self._own / path.name)
-                batches.append(Batch(changes, doubtful=True, is_kept=True, name=path.name))
-            except (MedioError, OSError, KeyError, TypeError, ValueError):
-                self.unreadable += 1
-        return batches
+    def drop(self, unsaved: Unsaved) -> None:
+        (self._own / unsaved.file_name).unlink(missing_ok=True)
 
     def close(self) -> None:
         if self._lock:
             self._lock.release()
-            with suppress(OSError):
-                self._own.rmdir()
-                Path(f"{self._own}.lock").unlink(missing_ok=True)
-                self._parent.rmdir()
+            self._lock = None
+            waiting.remove_if_empty(self._own)
+
+    # The edits of other windows
+
+    def look_around(self) -> Found:
+        """Adopt what is surely this recording's, and list the rest that concerns it."""
+        related = [(path, label) for path, label in self._listing.files(but=self._own) if self._concerns(path, label)]
+        held = {folder for folder in {path.parent for path, _ in related} if waiting.is_held(folder)}
+        adopted, doubtful, locked, in_other_windows = [], [], 0, 0
+        for path, label in related:
+            if path.parent in held:
+                in_other_windows += label.changes if self._is_own(path, label) else 0
+            elif not self._is_own(path, label):
+                doubtful.append((path, label))
+            elif label.level > self._session.context.keys.level and self._session.subject is None:
+                locked += label.changes
+            elif unsaved := self._adopt(path, label):
+                adopted.append(unsaved)
+            elif path.exists() and not waiting.is_held(path.parent):
+                doubtful.append((path, label))
+            else:
+                break  # Another window is adopting them, and their order must hold.
+        return Found(self._as_offers(doubtful), locked, in_other_windows, tuple(adopted))
+
+    def _concerns(self, path: Path, label: Label) -> bool:
+        identity = waiting.identity_of(path)
+        is_chosen = (identity, label.place) == self.also_offered
+        return is_chosen or identity == self._session.identity or label.folder == self.label.folder
+
+    def _is_own(self, path: Path, label: Label) -> bool:
+        if waiting.identity_of(path) != self._session.identity:
+            return False
+        return label.place == self.label.place if label.place else not self._has_a_recent_copy
+
+    @lazy
+    def _has_a_recent_copy(self) -> bool:
+        """The first release kept no path with an edit. It is this one's, unless a copy was opened here too."""
+        for path in settings.recent():
+            with suppress(MedioError, OSError):
+                if edit_files.place_of(path) != self.label.place:
+                    with medio.open(path, self._session.context.keys) as other:
+                        if other.identity == self._session.identity:
+                            return True
+        return False
+
+    def _adopt(self, path: Path, label: Label) -> Unsaved | None:
+        bundle = Bundle(self._session.identity, ((path, label),))
+        try:
+            with bundle.held():
+                (unsaved,) = bundle.opened(self._session).edits or ()
+                if not label.place:
+                    unsaved = self._from_first_release(unsaved)
+                self._claim()
+                path.rename(self._own / path.name)
+        except (MedioError, OSError):
+            return None
+        with suppress(OSError):
+            if not label.place:
+                self.keep(unsaved)  # From now on it names its path.
+        return unsaved
+
+    def _from_first_release(self, unsaved: Unsaved) -> Unsaved:
+        """It did not say on which axis its times were, nor that a MAF takes no encryption."""
+        epoch = self._session.context.epoch if unsaved.level == self._session.context.keys.level else 0
+        unsaved = replace(unsaved, edit=replace(unsaved.edit, epoch=epoch))
+        if self._session.store.encrypts:
+            return unsaved
+        return unsaved.with_changes([(_at(old, 0), _at(new, 0)) for old, new in unsaved.edit.changes])
+
+    def _as_offers(self, files: list[tuple[Path, Label]]) -> tuple[Bundle, ...]:
+        offers, level = {}, self._session.context.keys.level
+        for bundle in (each for each in waiting.in_bundles(files) if each.changes):
+            key = bundle.files, level
+            try:
+                offers[key] = self._offers.get(key) or bundle.opened(self._session)
+            except MedioError:
+                offers[key] = bundle
+        self._offers = offers
+        return tuple(offers.values())
+
+    def take(self, bundle: Bundle) -> list[Unsaved]:
+        """Make an opened bundle's edits this recording's, on the reader's word."""
+        edits = [self._for_this_recording(unsaved) for unsaved in bundle.edits or ()]
+        with bundle.held():
+            try:
+                for unsaved in edits:
+                    self.keep(unsaved)
+            except OSError as error:
+                for unsaved in edits:
+                    self.drop(unsaved)
+                raise MedioError("This computer's data folder cannot be written, so nothing was moved.") from error
+            for path, _ in bundle.files:
+                with suppress(OSError):  # If it stays, its receipt keeps it from going in twice.
+                    path.unlink()
+        return edits
+
+    def _for_this_recording(self, unsaved: Unsaved) -> Unsaved:
+        session = self._session
+        highest = session.context.keys.level if session.store.encrypts else 0
+        if unsaved.level > session.context.keys.level and session.subject is None:
+            raise PasswordError("These marks were made with the level 2 password. Enter this recording's first.")
+        if unsaved.is_from_first_release:
+            unsaved = self._from_first_release(unsaved)
+        times = [new.time for _, new in unsaved.edit.at_epoch(session.context.epoch).changes if new]
+        if times and not any(session.start_time - HOUR <= time <= session.end_time + HOUR for time in times):
+            raise MedioError("These marks lie outside this recording's time, so they are not for it.")
+        changes = []
+        for old, new in unsaved.edit.changes:
+            # What was in clear for want of a password is protected by the one that the recording has now.
+            level = min(new.encryption or 0, highest) if new and unsaved.level else highest
+            changes.append((_at(old, None), _at(new, level)))
+        return replace(unsaved.with_changes(changes), level=session.context.keys.level, refusal="")
+
+
+def _at(record: Record | None, level: int | None) -> Record | None:
+    return record and record.changed(encryption=level)

@@ -11,7 +11,6 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from medio import MedioError, Problem, SegmentSpan, UnavailableError
 from medio.clock import SECOND
-from medio.edits import Change
 from viewer.engine.feeds import Page
 from viewer.engine.intervals import Intervals
 from viewer.engine.pager import Pager
@@ -21,7 +20,8 @@ from viewer.model import loading, storage
 from viewer.model.candidates import Candidates
 from viewer.model.marks import Marks, Step
 from viewer.model.settings import Settings
-from viewer.model.tasks import Courier, Latest, Task
+from viewer.model.tasks import Courier, Latest
+from viewer.model.unsaved import Unsaved
 from viewer.model.view import View
 
 _LONGEST_REVIEWED_PAGE, _SHORTEST_LOOK = 60 * SECOND, 0.15
@@ -53,7 +53,7 @@ class Review(QObject):
         self.survey = Survey(self.recording, storage.folder("cache") / "recordings", budget // 4, idle)
         renderer = Renderer(self.recording, budget * 3 // 8, self.survey)  # An eighth is left for tables and spares.
         self._pager = Pager(renderer, budget // 4, idle, self.courier.to(self._arrived), self.courier.to(self._failed))
-        self.marks = Marks(self.session, self.courier, self._failed)
+        self.marks = Marks(self.session, self.courier, self._failed, settings.keep_recent)
         self.candidates = Candidates(self.session, self.survey.plan, loaded.state.get("candidates", {}))
         self._has_started = self._has_canvas = self._survey_has_news = False
         self._shown_at, self._known_problems = 0.0, 0
@@ -64,6 +64,7 @@ class Review(QObject):
         self._timers = [QTimer(self) for _ in range(3)]
         self.view.changed.connect(self.request_page)
         self.marks.changed.connect(self.update_candidates)
+        self.marks.was_set_aside.connect(lambda refusal: self.said.emit(f"Your change was not saved. {refusal}"))
         QTimer.singleShot(_LONGEST_DELAY_MILLISECONDS, self, self.start_background)
 
     def start_background(self) -> None:
@@ -83,7 +84,7 @@ class Review(QObject):
             timer.timeout.connect(job)
             timer.start(interval)
 
-    def close(self) -> list[Change]:
+    def close(self) -> list[Unsaved]:
         """Drop the keys and all decoded data. Returns any changes that could be saved nowhere."""
         self.courier.is_open = False
         for timer in self._timers:
@@ -170,7 +171,7 @@ class Review(QObject):
         self.recording.forget_locked()
         self.recording.has_grown()  # Segments that were locked may open now.
         self._reread(self.view.length)  # The survey sees the new keys, and decides for itself what to do again.
-        self.marks.saver.look_now()
+        self.marks.read_again()
         self.overview_changed.emit()
         self.view.changed.emit()
 
@@ -226,21 +227,6 @@ class Review(QObject):
             each for each in self.session.problems if not (self.is_growing and "still being recorded" in each.message)
         ]
         return listed + blocks
-
-    def describe_segment(self, number: int, old: str, new: str) -> None:
-        def write(text: str) -> None:
-            def done(_: object) -> None:
-                self.marks.saver.look_now()
-                self.said.emit("The segment's description is saved.")
-
-            Task(
-                self.courier,
-                lambda _: self.session.describe_segment(number, text),
-                done,
-                lambda error: self.said.emit(str(error)),
-            )
-
-        self.marks.perform(Step("segment description", partial(write, new), partial(write, old)))
 
     # The background pass
 

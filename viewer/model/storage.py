@@ -17,6 +17,8 @@ from medio import DamagedError, PasswordError, UnsupportedError, limits, text_fi
 from medio.transaction import write_atomically
 
 VERSION = 1
+# The undo of a large import holds every mark as it was stored, and must never be too large to read back.
+_LARGEST_BYTES = {"pending marks": 16 * limits.RECORD_FILE_BYTES}
 KeyFor = Callable[[int], bytes | None]
 
 
@@ -27,8 +29,20 @@ def folder(kind: str) -> Path:
     return getattr(platformdirs, f"user_{kind}_path")("medtrace", appauthor=False)
 
 
-def write(path: Path, kind: str, data: Any, key: bytes | None = None, level: int = 1) -> None:
-    document: dict[str, Any] = {"format": f"medtrace {kind}", "version": VERSION}
+def write(
+    path: Path,
+    kind: str,
+    data: Any,
+    key: bytes | None = None,
+    level: int = 1,
+    *,
+    version: int = VERSION,
+    label: dict[str, Any] | None = None,
+) -> None:
+    """Store `data`, encrypted if there is a key. A `label` stays in clear."""
+    document: dict[str, Any] = {"format": f"medtrace {kind}", "version": version}
+    if label:
+        document["label"] = label
     if key:
         nonce = secrets.token_bytes(12)
         sealed = nonce + AESGCM(key).encrypt(nonce, json.dumps(data).encode(), kind.encode())
@@ -39,23 +53,48 @@ def write(path: Path, kind: str, data: Any, key: bytes | None = None, level: int
     write_atomically(path, json.dumps(document, indent=1).encode())
 
 
-def read(path: Path, kind: str, key_for: KeyFor = lambda _: None) -> Any:
+def _damaged(path: Path, kind: str) -> DamagedError:
+    return DamagedError(f"{path} is damaged, or is not a medtrace {kind} file.")
+
+
+def read_document(path: Path, kind: str, newest_version: int = VERSION) -> dict[str, Any]:
+    """A file as it is stored, with its data still encrypted."""
     try:
-        if path.stat().st_size > limits.TEXT_FILE_BYTES:
+        if path.stat().st_size > _LARGEST_BYTES.get(kind, limits.TEXT_FILE_BYTES):
             raise ValueError("it is too large")
         document = json.loads(text_files.decode(path.read_bytes())[0])
         if document["format"] != f"medtrace {kind}":
             raise ValueError("it is of another kind")
-        if document["version"] > VERSION:
+        if document["version"] > newest_version:
             raise UnsupportedError(f"{path} is from a later medtrace. Use that one.")
-        if "sealed" not in document:
-            return document["data"]
-        if not (key := key_for(document["level"])):
-            raise PasswordError(f"{path} needs the level {document['level']} password.")
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise _damaged(path, kind) from error
+    return document
+
+
+def unsealed(document: dict[str, Any], kind: str, key: bytes) -> Any:
+    """An encrypted document's data. None if the key is wrong or the document damaged, which look the same."""
+    try:
         sealed = base64.b64decode(document["sealed"])
         return json.loads(AESGCM(key).decrypt(sealed[:12], sealed[12:], kind.encode()))
-    except (ValueError, KeyError, TypeError, InvalidTag, RecursionError) as error:
-        raise DamagedError(f"{path} is damaged, or is not a medtrace {kind} file.") from error
+    except (ValueError, TypeError, InvalidTag, RecursionError):
+        return None
+
+
+def read(path: Path, kind: str, key_for: KeyFor = lambda _: None) -> Any:
+    """The data that `write` stored."""
+    document = read_document(path, kind)
+    if "sealed" not in document:
+        data = document.get("data")
+    elif document.get("level") not in (1, 2):
+        data = None
+    elif key := key_for(document["level"]):
+        data = unsealed(document, kind, key)
+    else:
+        raise PasswordError(f"{path} needs the level {document['level']} password.")
+    if data is None:
+        raise _damaged(path, kind)
+    return data
 
 
 def read_or_set_aside(path: Path, kind: str, key_for: KeyFor = lambda _: None) -> dict[str, Any]:

@@ -91,7 +91,8 @@ MENUS: dict[str, list[Command | None]] = {
         None,
         Command("import_marks", "Import marks…", tip="From CSV, BIDS, SzCORE or JSON, with a preview"),
         Command("export_marks", "Export marks…", tip="To CSV, BIDS, SzCORE or JSON"),
-        Command("restore_marks", "Restore the original marks…", tip="As they were before medtrace first changed them"),
+        Command("review_unsaved", "Changes that are not saved…", tip="Choose between two versions, retry or discard"),
+        Command("restore_marks", "Restore the original marks…", tip="Undo every change that was made with medtrace"),
     ],
     "&Go": [
         Command("page:1", "Next page", "Right PgDown"),

@@ -10,7 +10,9 @@ from PySide6.QtWidgets import QDialog
 import medio
 from medio import Record
 from medio.progress import Progress
+from medio.restoring import Restoration
 from viewer.engine.renderer import Renderer
+from viewer.model.saver import SaveState
 from viewer.model.view import Canvas
 from viewer.ui import scenes, sheets
 from viewer.ui.command_group import CommandGroup
@@ -34,9 +36,12 @@ class FileCommands(CommandGroup):
 
     def update(self) -> None:
         self.actions.refuse("clip_mark", "" if self.marks.selected else "Click a mark to select it first")
-        self.actions.refuse(
-            "restore_marks", self.marks.cause and f"The recording cannot be written: {self.marks.cause}"
-        )
+        report, refusal = self.marks.report, ""
+        if report.cause:
+            refusal = f"The recording cannot be written: {report.cause}"
+        elif report.state is not SaveState.SAVED:
+            refusal = "Changes are still being saved"
+        self.actions.refuse("restore_marks", refusal)
 
     def _work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
         Working(self.screen, self.review.courier, title, work, done)
@@ -52,13 +57,13 @@ class FileCommands(CommandGroup):
         from viewer.ui.export_dialog import ExportDialog
 
         def start(target: Path, options: dict[str, Any]) -> None:
-            records = self.marks.all.records
+            records, omissions = self.marks.all.records, self.marks.omissions()
 
             def done(notices: list[str]) -> None:
                 tell(
                     self.screen,
                     "Exported",
-                    "\n\n".join([f"{target} is written.", *notices[:12]]),
+                    "\n\n".join([f"{target} is written.", *omissions, *notices[:12]]),
                     ("Open it", lambda: self.screen.open_path(str(target))),
                     cancel="Close",
                 )
@@ -69,7 +74,7 @@ class FileCommands(CommandGroup):
                 done,
             )
 
-        ExportDialog(self.screen, self.view, mark, start)
+        ExportDialog(self.screen, self.view, mark, self.once_marks_are_read(start))
 
     def clip_mark(self) -> None:
         self.export_recording(self.marks.selected)
@@ -98,14 +103,23 @@ class FileCommands(CommandGroup):
                 lambda _: self.screen.say(f"The page is in {path}."),
             )
 
-        choose_file(self.screen, "Save page", ["PNG picture (*.png)", "PDF at true scale (*.pdf)"], save, "EEG page")
+        choose_file(
+            self.screen,
+            "Save page",
+            ["PNG picture (*.png)", "PDF at true scale (*.pdf)"],
+            self.once_marks_are_read(save),
+            "EEG page",
+        )
 
     def copy_page(self) -> None:
         def done(picture: Any) -> None:
             QGuiApplication.clipboard().setImage(picture)
             self.screen.say("The page is on the clipboard.")
 
-        self._rendering("Copying the page", self._sheet(as_lines=False).picture, done)
+        def copy() -> None:
+            self._rendering("Copying the page", self._sheet(as_lines=False).picture, done)
+
+        self.once_marks_are_read(copy)()
 
     def print_page(self) -> None:
         from PySide6.QtPrintSupport import QPrintDialog, QPrinter
@@ -113,7 +127,7 @@ class FileCommands(CommandGroup):
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
         printer.setPageOrientation(QPageLayout.Orientation.Landscape)
         dialog = QPrintDialog(printer, self.screen)
-        dialog.accepted.connect(lambda: self.print_on(printer))
+        dialog.accepted.connect(lambda: self.once_marks_are_read(self.print_on)(printer))
         QDialog.open(dialog)
 
     def print_on(self, device: QPagedPaintDevice) -> None:
@@ -139,7 +153,7 @@ class FileCommands(CommandGroup):
                     lambda _: self.screen.say(f"The report is in {path}."),
                 )
 
-            choose_file(self.screen, "Save report", ["PDF (*.pdf)"], save, "Seizure report")
+            choose_file(self.screen, "Save report", ["PDF (*.pdf)"], self.once_marks_are_read(save), "Seizure report")
 
         ReportDialog(self.screen, self.session.subject is not None, chosen)
 
@@ -150,7 +164,7 @@ class FileCommands(CommandGroup):
             self.screen,
             "Import marks",
             ["Marks (*.csv *.tsv *.txt *.json)", "All files (*)"],
-            lambda path, _: self.preview_import(path),
+            lambda path, _: self.once_marks_are_read(self.preview_import)(path),
         )
 
     def preview_import(self, path: Path) -> None:
@@ -178,30 +192,39 @@ class FileCommands(CommandGroup):
         def save(path: Path, kind: str) -> None:
             records = self.marks.all.records
             format = _MARK_FILES[kind] if f"{path.suffix.lower()})" in kind else None
+            omissions = self.marks.omissions()
+
+            def done(count: int) -> None:
+                self.screen.say(text := f"{count:,} marks are in {path}, which is not encrypted.")
+                if omissions:
+                    tell(self.screen, "Not every mark was exported", "\n\n".join([text, *omissions]))
+
             self._work(
                 "Exporting the marks",
                 lambda _: exchange.export_marks(
                     self.session, path, format, records, with_date="with the date" in kind, overwrite=True
                 ),
-                lambda count: self.screen.say(f"{count:,} marks are in {path}, which is not encrypted."),
+                done,
             )
 
-        choose_file(self.screen, "Export marks", list(_MARK_FILES), save, "marks")
+        choose_file(self.screen, "Export marks", list(_MARK_FILES), self.once_marks_are_read(save), "marks")
 
     def restore_marks(self) -> None:
-        def restored(count: int) -> None:
-            self.marks.forget_history()
-            self.screen.say(
-                "The original marks are back." if count else "medtrace has not changed this recording's marks."
-            )
+        from viewer.ui.file_dialogs import RestoreDialog
 
-        text = (
-            "Every change that anyone has made to this recording's marks with medtrace will be undone. "
-            "The present record files are kept in its .medtrace folder."
-        )
-        tell(
-            self.screen,
-            "Restore the original marks",
-            text,
-            ("Restore", lambda: self._work("Restoring", lambda _: self.session.store.restore_originals(), restored)),
-        )
+        store = self.session.store
+
+        def planned(restoration: Restoration) -> None:
+            if restoration:
+                RestoreDialog(self.screen, self.view, restoration, restore)
+            else:
+                self.screen.say("medtrace has not changed this recording's marks.")
+
+        def restore() -> None:
+            self._work("Restoring", lambda _: store.restore_originals(), restored)
+
+        def restored(_: int) -> None:
+            self.marks.forget_history()
+            self.screen.say("The original marks are back.")
+
+        self._work("Comparing the marks", lambda _: store.plan_restore(), planned)

@@ -1,11 +1,12 @@
 """The recording's details, the preview of an import, and the report's choices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
-from medio import describe, timetext
+from medio import Record, describe, timetext
 from medio.exchange import Import
+from medio.restoring import Restoration
 from viewer.model.review import Review
 from viewer.model.view import DAY_NUMBER, View
 from viewer.ui import scenes
@@ -57,23 +58,40 @@ class DetailsDialog(Dialog):
             self.complain("")
 
 
+def _lines(view: View, records: Sequence[Record], prefix: str = "") -> list[str]:
+    """One for each mark, up to a limit."""
+    axis, lines = scenes.axis_of(view), []
+    for each in records[:_MOST_PREVIEWED]:
+        length = "" if each.end_time is None else timetext.duration_text(each.end_time - each.time)
+        summary = " ".join(describe.summary(each).split())
+        lines.append(f"{prefix}{axis.typed(each.time)}\t{length}\t{describe.type_name(each)}\t{summary}")
+    return [*lines, "…"] if len(records) > _MOST_PREVIEWED else lines
+
+
+def _preview(lines: list[str], name: str) -> QPlainTextEdit:
+    box = named(QPlainTextEdit("\n".join(lines), readOnly=True, tabChangesFocus=True), name)
+    box.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+    return box
+
+
+class RestoreDialog(Dialog):
+    def __init__(self, parent: QWidget, view: View, restoration: Restoration, restore: Callable[[], None]) -> None:
+        super().__init__(parent, "Restore the original marks", "Restore")
+        self.accepted.connect(restore)
+        lines = []
+        for verb, records in (("Remove", restoration.going), ("Bring back", restoration.coming)):
+            lines += _lines(view, [each for each in records if not describe.is_housekeeping(each)], f"{verb}\t")
+        self.preview = _preview(lines, "What will change")
+        text = f"{restoration.summary} The present record files are kept in the recording's .medtrace folder."
+        self.run(label(text, wrap=True), self.preview, width=720, height=420)
+        self.ok.setAutoDefault(False)
+        self.ok.setDefault(False)  # Enter must not undo everyone's work.
+
+
 class ImportDialog(Dialog):
     def __init__(self, parent: QWidget, view: View, found: Import, add: Callable[[], None]) -> None:
         super().__init__(parent, "Import marks", f"Add {len(found.new):,}" if found.new else None)
-        self._add, axis = add, scenes.axis_of(view)
-        lines = [
-            f"{axis.typed(each.time)}\t"
-            f"{'' if each.end_time is None else timetext.duration_text(each.end_time - each.time)}\t"
-            f"{describe.type_name(each)}\t{' '.join(describe.summary(each).split())}"
-            for each in found.new[:_MOST_PREVIEWED]
-        ]
-        self.preview = named(
-            QPlainTextEdit(
-                "\n".join(lines + ["…"] * (len(found.new) > _MOST_PREVIEWED)), readOnly=True, tabChangesFocus=True
-            ),
-            "Marks to add",
-        )
-        self.preview.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self._add, self.preview = add, _preview(_lines(view, found.new), "Marks to add")
         summary = (
             f"{len(found.new):,} new, and {len(found.duplicates):,} that are there already and will be left out. "
             "One undo takes them all back."

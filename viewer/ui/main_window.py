@@ -8,11 +8,10 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget
 
 from medio import MedioError, PasswordError
-from medio.edits import Change
 from medio.version import VERSION
 from viewer.engine import compiling, right_of_way
-from viewer.model import saver, storage
 from viewer.model import settings as stored
+from viewer.model import storage
 from viewer.model.start_options import StartOptions
 from viewer.model.tasks import Courier, Task
 from viewer.ui import garbage, opener
@@ -28,6 +27,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from viewer.model.loading import Loaded
+    from viewer.model.review import Review
+    from viewer.model.unsaved import Unsaved
+    from viewer.model.waiting import Bundle
     from viewer.ui.review_screen import ReviewScreen
 
 
@@ -40,7 +42,10 @@ class MainWindow(QMainWindow):
         self.review_screen: ReviewScreen | None = None
         self._options = StartOptions()
         self._locked: tuple[str, bool] | None = None  # The path, and whether it has a password.
-        self._unsaved: dict[str, list[Change]] = {}  # By recording: changes that could be stored nowhere.
+        # The edits that could be stored nowhere, by their recording's identity and path.
+        self._unsaved: dict[tuple[str, str], list[Unsaved]] = {}
+        self._offered: Bundle | None = None  # Waiting marks, for which the reader is opening a recording.
+        self._left_waiting = 0  # The changes that were not in the recording when it was closed.
         self._may_lose_marks = False
         self.faults = Courier()
         self.setWindowTitle("medtrace")
@@ -50,7 +55,7 @@ class MainWindow(QMainWindow):
         self.commands = Actions(self, self._refused)
         self.commands.bind(self)
         self.opener = opener.Opener(self, self._wait, self._opened, self._rest)
-        self.start_page = StartPage(self.choose_recording, self.open_demo, self.open_path)
+        self.start_page = StartPage(self.choose_recording, self.open_demo, self.open_path, self._give)
         self.wait_page, self.lock_page = WaitPage(), LockPage(self._unlock, self.close_recording)
         self.pages = QStackedWidget()
         for page in (self.start_page, self.wait_page, self.lock_page):
@@ -70,11 +75,11 @@ class MainWindow(QMainWindow):
     # Opening and closing
 
     def open_path(self, path: str, options: StartOptions | None = None, password: str | None = None) -> None:
-        self._options = options or StartOptions()
+        self._options, self._offered = options or StartOptions(), None
         self.opener.open(path, password)
 
     def open_demo(self, options: StartOptions | None = None) -> None:
-        self._options = options or StartOptions()
+        self._options, self._offered = options or StartOptions(), None
         self.opener.open_demo()
 
     def choose_recording(self, any_folder: bool = False) -> None:
@@ -82,6 +87,16 @@ class MainWindow(QMainWindow):
         opener.choose_recording(
             self, str(Path(recent[0]).parent if recent else Path.home()), self.open_path, any_folder
         )
+
+    def _give(self, bundle: "Bundle", path: str) -> None:
+        def open_for_them(chosen: str) -> None:
+            self.open_path(chosen)
+            self._offered = bundle
+
+        if path:
+            open_for_them(path)
+        else:
+            opener.choose_recording(self, str(Path.home()), open_for_them)
 
     def choose_folder(self) -> None:
         self.choose_recording(any_folder=True)
@@ -125,8 +140,7 @@ class MainWindow(QMainWindow):
         self._options = StartOptions()
         self.review_screen = ReviewScreen(review, self.commands, self._reopen, self.open_path)
         self.pages.addWidget(self.review_screen)
-        if changes := self._unsaved.pop(session.identity, None):
-            review.marks.saver.submit(changes)
+        self._hand_over_marks(review)
         if self.settings.keep_recent:
             stored.remember(session.path)
         self.idle.touch()
@@ -135,6 +149,17 @@ class MainWindow(QMainWindow):
             complaint
             or "→ turns the page · drag marks a seizure · T shows the trends · ? lists the keys" * (not loaded.state)
         )
+
+    def _hand_over_marks(self, review: "Review") -> None:
+        session = review.session
+        if self._offered:
+            review.marks.saver.also_offer(self._offered)
+        held = self._unsaved.pop((session.identity, session.path), [])
+        for unsaved in held:
+            if unsaved.level <= session.context.keys.level:
+                review.marks.submit(unsaved)
+            else:
+                self._unsaved.setdefault((session.identity, session.path), []).append(unsaved)
 
     def _reopen(self) -> None:
         if self.review_screen:
@@ -150,8 +175,10 @@ class MainWindow(QMainWindow):
                 dialog.reject()
             self.pages.removeWidget(screen)
             screen.release()
+            session = screen.review.session
             if unsaved := screen.review.close():
-                self._unsaved[screen.review.session.identity] = unsaved
+                self._unsaved.setdefault((session.identity, session.path), []).extend(unsaved)
+            self._left_waiting = screen.review.marks.saver.changes_left
             screen.review.deleteLater()
             screen.deleteLater()
             QTimer.singleShot(200, self, garbage.collect_everything)
@@ -218,11 +245,11 @@ class MainWindow(QMainWindow):
                 if session.is_encrypted
                 else "This recording has no password, so anyone can unlock it."
             )
-            marks = (
-                "Some marks are not saved: unlock and export them."
-                if self._unsaved
-                else "Your marks and your place are kept."
-            )
+            marks = "Your marks and your place are kept."
+            if self._unsaved:
+                marks = "Some marks are not saved: unlock and export them."
+            elif self._left_waiting:
+                marks = "Some changes are not in the recording yet. They are kept on this computer: unlock to go on."
             self.lock_page.text.setText(f"{protection} {marks}")
             self._rest("")
 
@@ -254,7 +281,11 @@ class MainWindow(QMainWindow):
                 raise PasswordError("That is the level 1 password. The identity needs level 2.")
 
         def done(_: None) -> None:
-            review.unlocked() if session.start_time == review.recording.origin else self._reopen()
+            if session.start_time == review.recording.origin:
+                review.unlocked()
+                self._hand_over_marks(review)
+            else:
+                self._reopen()
             self._rest("")
 
         PasswordDialog(
@@ -268,7 +299,7 @@ class MainWindow(QMainWindow):
 
     def show_fault(self, error: BaseException) -> None:
         if not any(dialog.isVisible() for dialog in self.findChildren(FaultDialog)):
-            at_risk = self._unsaved or (self.review_screen and self.review_screen.review.marks.state == saver.AT_RISK)
+            at_risk = self._unsaved or (self.review_screen and self.review_screen.review.marks.is_at_risk)
             FaultDialog(self, error, not at_risk)
 
     def _apply_theme(self) -> None:

@@ -72,7 +72,9 @@ class MarkCommands(CommandGroup):
             else f"{self.session.format} cannot store spans or segment descriptions"
         )
         refuse("add_span", no_spans)
-        refuse("describe_segment", no_spans or (marks.cause and f"The recording cannot be written: {marks.cause}"))
+        refuse("describe_segment", no_spans or ("" if marks.is_loaded else "The marks are still being read"))
+        has_decisions = marks.report.set_aside or marks.offers
+        refuse("review_unsaved", "" if has_decisions else "No change needs your decision")
         for number, text in enumerate(self.review.settings.quick_labels, 1):
             self.actions[f"quick_note:{number}"].setText(text.replace("&", "&&"))
 
@@ -179,10 +181,12 @@ class MarkCommands(CommandGroup):
         time = self._here() if time is None else time
         segment = next((each for each in self.review.segments if time < each.end_time), None)
         if segment:
-            old = self.marks.description_of(segment)
-            SegmentDialog(
-                self.screen, segment.number, old, lambda text: self.review.describe_segment(segment.number, old, text)
-            )
+            SegmentDialog(self.screen, self.marks, segment, self.session.context.keys.level)
+
+    def review_unsaved(self) -> None:
+        from viewer.ui.unsaved_dialog import UnsavedDialog
+
+        UnsavedDialog(self.screen, self.review)
 
     def _selected(self) -> Record:
         record = self.marks.selected

@@ -7,14 +7,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QListView, QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
-from medio import MedioError, Record, Seizure, describe, seizure_types, timetext
+from medio import MedioError, Record, SegmentSpan, Seizure, describe, seizure_types, timetext
 from medio.records import ONSET_CODES
+from viewer.model.marks import Marks
 from viewer.model.view import View
 from viewer.ui import scenes
 from viewer.ui.widgets import Dialog, form, label
 
 ENCRYPTION_NAMES = ("Not encrypted", "Level 1: whoever can see the signals", "Level 2: whoever can see the identity")
-_LONGEST_DESCRIPTION = 255
 
 
 class _TextBox(QPlainTextEdit):
@@ -151,17 +151,38 @@ class MarkDialog(Dialog):
 
 
 class SegmentDialog(Dialog):
-    def __init__(self, parent: QWidget, number: int, text: str, done: Callable[[str], None]) -> None:
-        super().__init__(parent, f"Describe segment {number}", "Save")
-        self._done, self.text = done, QLineEdit(text)
-        self.run(
-            form(("&Description", self.text)),
-            label("Anyone who can see the signals can read this, so leave out names.", muted=True, wrap=True),
-        )
+    """It says who will be able to read the description, and by default keeps it to the password that was typed."""
+
+    def __init__(self, parent: QWidget, marks: Marks, segment: SegmentSpan, access_level: int) -> None:
+        super().__init__(parent, f"Describe segment {segment.number}", "Save")
+        self._marks, self._segment, self.text = marks, segment, QLineEdit(marks.description_of(segment))
+        own_level = marks.description_level(segment)
+        self._own_level = access_level if own_level is None else own_level
+        self.readers, self.notice = QComboBox(), label(wrap=True)
+        for level in sorted({access_level, self._own_level}, reverse=True):
+            self.readers.addItem(ENCRYPTION_NAMES[level], level)
+        self.readers.currentIndexChanged.connect(self._explain)
+        self._explain()
+        fields: list[tuple[str, QWidget]] = [("&Description", self.text)]
+        if self.readers.count() > 1:
+            fields.append(("Encr&yption", self.readers))
+        self.run(form(*fields), self.notice, width=520)
         self.text.selectAll()
 
+    @property
+    def _is_private(self) -> bool:
+        return self.readers.currentData() > self._own_level
+
+    def _explain(self) -> None:
+        if self._is_private:
+            text = "It is encrypted like a mark. Other programs list it, but show the segment's former description."
+        else:
+            readers = ("Anyone who can open the folder", "Anyone with the level 1 password", "Only level 2")
+            text = f"{readers[self._own_level]} can read this description, in any MED program."
+            if self._own_level < 2:
+                text += " Leave out names and dates."
+        self.notice.setText(text)
+
     def submit(self) -> None:
-        if len(self.text.text().encode()) > _LONGEST_DESCRIPTION:
-            raise MedioError(f"A description takes at most {_LONGEST_DESCRIPTION} bytes. Shorten it.")
-        self._done(self.text.text())
+        self._marks.describe_segment(self._segment, self.text.text(), self._is_private)
         self.accept()

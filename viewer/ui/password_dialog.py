@@ -11,7 +11,7 @@ from viewer.model.tasks import Task
 from viewer.ui.widgets import Dialog, button, form, label, row
 
 
-class _AskingDialog(Dialog):
+class AskingDialog(Dialog):
     """Tries what is typed until `attempt` raises no error."""
 
     def __init__(
@@ -53,7 +53,7 @@ class _AskingDialog(Dialog):
         self.password.setFocus()
 
 
-class PasswordDialog(_AskingDialog):
+class PasswordDialog(AskingDialog):
     def __init__(
         self,
         parent: QWidget,
@@ -82,7 +82,7 @@ class PasswordDialog(_AskingDialog):
         self.password.setFocus()
 
 
-class RecoveryDialog(_AskingDialog):
+class RecoveryDialog(AskingDialog):
     def __init__(self, parent: QWidget, path: str) -> None:
         super().__init__(
             parent,

@@ -66,6 +66,8 @@ class Report:
                 else ""
             ),
         }
+        if omissions := review.marks.omissions():
+            self._facts["Not included"] = " ".join(omissions)
         # The day of a report would hint at that of the recording, so it too is only there on request.
         identity = (session.name, subject and subject.id, f"made on {date.today():%Y-%m-%d}") if with_identity else ()
         self._running_title = " · ".join(filter(None, ("Seizure report", *identity)))

@@ -6,8 +6,9 @@ from typing import Any
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QScrollBar, QWidget
 
-from viewer.model import saver
 from viewer.model.review import Review
+from viewer.model.saver import SaveState
+from viewer.ui import save_notices
 from viewer.ui.actions import Actions
 from viewer.ui.display_commands import DisplayCommands
 from viewer.ui.file_commands import FileCommands
@@ -65,12 +66,21 @@ class ReviewScreen(QMainWindow):
         self._rows.hide()
         self._rows.actionTriggered.connect(lambda: review.view.set(first_row=self._rows.sliderPosition()))
         self.unreachable = Banner(("Try again", review.look_at_files))
+        self.damaged = Banner(("Show the problems", self._show_problems))
         self.unsaved = Banner(
-            ("Export marks…", actions["export_marks"].trigger), ("Try again", review.marks.saver.look_now)
+            ("Review…", actions["review_unsaved"].trigger),
+            ("Export marks…", actions["export_marks"].trigger),
+            ("Try again", review.marks.saver.look_now),
         )
         self.growing = Banner(("Stay at the end", actions["stay_at_end"].trigger))
         layout = column(
-            self.unreachable, self.unsaved, self.growing, row(self.traces, self._rows), self.strip, margin=0
+            self.unreachable,
+            self.damaged,
+            self.unsaved,
+            self.growing,
+            row(self.traces, self._rows),
+            self.strip,
+            margin=0,
         )
         layout.setSpacing(0)
         self.setCentralWidget(centre := QWidget())
@@ -160,21 +170,16 @@ class ReviewScreen(QMainWindow):
             )
         )
         self.growing.say("This recording is still being written." * (review.is_growing and not review.stay_at_end))
-        if marks.state == saver.AT_RISK:
-            self.unsaved.say(
-                "Your last changes are not saved: this computer's data folder cannot be written, "
-                f"nor the recording ({marks.cause}). Export the marks before closing."
-            )
-        elif marks.state == saver.WAITING and not review.trouble:
-            self.unsaved.say(
-                f"The recording cannot be written: {marks.cause}. "
-                "Your changes are kept on this computer and go in when that is possible."
-            )
-        else:
-            self.unsaved.say(
-                "Some earlier changes wait on this computer and cannot be read, "
-                "probably for want of the level 2 password." * bool(marks.unreadable)
-            )
+        self.damaged.say(save_notices.damage_text(marks))
+        self.unsaved.say(save_notices.banner_text(marks, is_unreachable=bool(review.trouble)))
+        review_button, *others = self.unsaved.buttons
+        review_button.setVisible(bool(marks.report.set_aside or marks.offers))
+        for each in others:
+            each.setVisible(marks.state in (SaveState.WAITING, SaveState.AT_RISK))
+
+    def _show_problems(self) -> None:
+        if not self.commands["show_problems"].isChecked():
+            self.commands["show_problems"].trigger()
 
     def _show_menu(self, place: QPoint, on_labels: bool) -> None:
         menu = QMenu(self)

@@ -3,14 +3,19 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QLayout, QListWidget, QListWidgetItem, QProgressBar, QWidget
 
 from viewer import assets
-from viewer.model import settings
+from viewer.model import settings, storage
+from viewer.model.tasks import Courier, Latest
 from viewer.ui.widgets import OwnKeys, button, column, configured, label, named, row
+
+if TYPE_CHECKING:
+    from viewer.model.waiting import Bundle
 
 
 def application_icon() -> QIcon:
@@ -25,9 +30,38 @@ def _centred(page: QWidget, *parts: QWidget | QLayout) -> None:
     page.setLayout(column(None, row(None, card, None), None, None))
 
 
+def _link_list(name: str, chosen: Callable[[Any], None]) -> QListWidget:
+    """A list in which a click or Enter acts at once, with the item's data."""
+    made = named(configured(QListWidget(), spacing=2), name)
+    made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    made.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+    OwnKeys(made, Qt.Key.Key_Return, Qt.Key.Key_Enter)
+    for signal in (made.itemClicked, made.itemActivated):
+        signal.connect(lambda item: chosen(item.data(Qt.ItemDataRole.UserRole)))
+    return made
+
+
+def _fill(links: QListWidget, entries: list[tuple[str, object]], most_rows: int) -> None:
+    links.clear()
+    for text, data in entries:
+        QListWidgetItem(text, links).setData(Qt.ItemDataRole.UserRole, data)
+    links.setFixedHeight(min(len(entries), most_rows) * (links.sizeHintForRow(0) + 4) + 8 if entries else 0)
+    links.setVisible(bool(entries))
+
+
 class StartPage(QWidget):
-    def __init__(self, choose: Callable[[], None], demo: Callable[[], None], open_path: Callable[[str], None]) -> None:
+    """`give` opens a path, or one that the reader chooses if it is empty, and offers it marks that wait."""
+
+    def __init__(
+        self,
+        choose: Callable[[], None],
+        demo: Callable[[], None],
+        open_path: Callable[[str], None],
+        give: Callable[["Bundle", str], None],
+    ) -> None:
         super().__init__()
+        self._give, self._bundles = give, list["Bundle"]()
+        self._lister = Latest(Courier(), self._show_waiting)
         logo = label()
         logo.setPixmap(application_icon().pixmap(56))
         self.buttons = [
@@ -38,15 +72,12 @@ class StartPage(QWidget):
             each.setMinimumHeight(38)
             each.setAutoDefault(True)
         self.error = label(alarm=True, wrap=True)
-        self._heading, self.recent = (
-            label("Recent", muted=True),
-            named(configured(QListWidget(), spacing=2), "Recent recordings"),
+        self._heading, self.recent = label("Recent", muted=True), _link_list("Recent recordings", open_path)
+        self._waiting_heading = label(
+            "Marks that wait on this computer, and are not yet in their recording", alarm=True
         )
-        self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        OwnKeys(self.recent, Qt.Key.Key_Return, Qt.Key.Key_Enter)
-        for signal in (self.recent.itemClicked, self.recent.itemActivated):
-            signal.connect(lambda item: open_path(item.data(Qt.ItemDataRole.UserRole)))
+        self.waiting = _link_list("Marks that wait", self._ask_about)
+        self._show_waiting([])
         self._clear = button("Clear the list", self._clear_recent)
         self._clear.setFlat(True)
         title = column(label("medtrace", scale=2.2), label("Read and annotate MED and MEF recordings", muted=True))
@@ -62,6 +93,8 @@ class StartPage(QWidget):
             row(*self.buttons),
             hint,
             self.error,
+            self._waiting_heading,
+            self.waiting,
             row(self._heading, None, self._clear),
             self.recent,
         )
@@ -73,17 +106,36 @@ class StartPage(QWidget):
     def refresh(self, error: str = "") -> None:
         self.error.setText(error)
         self.error.setVisible(bool(error))
-        self.recent.clear()
-        for path in settings.recent():
-            QListWidgetItem(f"{Path(path).name}   ({Path(path).parent})", self.recent).setData(
-                Qt.ItemDataRole.UserRole, path
-            )
-        self.recent.setFixedHeight(
-            self.recent.count() * (self.recent.sizeHintForRow(0) + 4) + 8 if self.recent.count() else 0
-        )
-        for widget in (self._heading, self._clear, self.recent):
+        _fill(self.recent, [(f"{Path(path).name}   ({Path(path).parent})", path) for path in settings.recent()], 8)
+        for widget in (self._heading, self._clear):
             widget.setVisible(bool(self.recent.count()))
         self.buttons[0].setFocus()
+        self._list_waiting()
+
+    def _list_waiting(self) -> None:
+        def listed() -> list["Bundle"]:
+            if not any((storage.folder("data") / "pending").glob("*/*/*.json")):
+                return []
+            from viewer.model import waiting  # It brings in the formats, which most starts can do without.
+
+            return waiting.everything()
+
+        self._lister.run(listed)
+
+    def _show_waiting(self, bundles: list["Bundle"]) -> None:
+        self._bundles, entries = bundles, list[tuple[str, object]]()
+        if bundles:
+            from viewer.ui.waiting_dialog import summary_of
+
+            entries = [(summary_of(bundle), place) for place, bundle in enumerate(bundles)]
+        _fill(self.waiting, entries, 5)
+        self._waiting_heading.setVisible(bool(bundles))
+
+    def _ask_about(self, place: int) -> None:
+        from viewer.ui.waiting_dialog import WaitingDialog
+
+        if not any(dialog.isVisible() for dialog in self.findChildren(WaitingDialog)):
+            WaitingDialog(self, self._bundles[place], self._give, self._list_waiting)
 
 
 class WaitPage(QWidget):

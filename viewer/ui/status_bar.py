@@ -5,8 +5,8 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QStatusBar, QToolButton
 
 from medio import timetext
-from viewer.model import saver
 from viewer.model.review import Review
+from viewer.ui import save_notices
 from viewer.ui.actions import Actions
 from viewer.ui.widgets import label, named, tooltip
 
@@ -77,22 +77,12 @@ class StatusBar(QStatusBar):
 
     def _show_marks(self) -> None:
         marks = self._review.marks
-        waiting = f"{marks.waiting} change{'s' * (marks.waiting != 1)}"
-        texts = {
-            saver.SAVED: "✓ Marks saved",
-            saver.SAVING: "Saving…",
-            saver.WAITING: f"{waiting} kept on this computer",
-            saver.AT_RISK: f"⚠ {waiting} NOT SAVED",
-        }
-        self.saved.setText("Read-only" if marks.cause and marks.state == saver.SAVED else texts[marks.state])
-        self.saved.setVisible(marks.is_loaded or marks.state != saver.SAVED)
-        self.saved.setToolTip(
-            tooltip(
-                f"New marks wait on this computer, because {marks.cause}."
-                if marks.cause
-                else "Each change is written into the recording at once."
-            )
-        )
+        self.saved.setText(save_notices.status_text(marks))
+        self.saved.setVisible(bool(self.saved.text()))
+        if marks.report.cause:
+            self.saved.setToolTip(tooltip(f"New marks wait on this computer, because {marks.report.cause}."))
+        else:
+            self.saved.setToolTip(tooltip("Each change is written into the recording at once."))
         self._show_survey()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -69,6 +69,8 @@ class ToolCommands(CommandGroup):
     def compare_seizures(self) -> None:
         from viewer.ui.comparison import ComparisonDialog
 
+        if not self.marks.is_loaded:
+            raise MedioError("The marks are still being read.")
         if not self.marks.all.seizures():
             raise MedioError("No seizure is marked yet. Drag across one, or press C for the next candidate.")
         ComparisonDialog(self.screen, self.review)

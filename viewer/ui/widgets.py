@@ -276,7 +276,8 @@ class Banner(QFrame):
     def __init__(self, *actions: tuple[str, Callable[[], object]]) -> None:
         super().__init__()
         self.text = label(wrap=True)
-        layout = row(self.text, *(button(*action) for action in actions))
+        self.buttons = [button(*action) for action in actions]
+        layout = row(self.text, *self.buttons)
         layout.setStretch(0, 1)
         layout.setContentsMargins(10, 3, 6, 3)
         self.setLayout(layout)
