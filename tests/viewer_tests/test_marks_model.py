@@ -133,7 +133,7 @@ def test_marks_wait_encrypted_survive_a_restart_and_go_in_when_they_can(name, qa
     )
     marks.edit("", [(None, first)])
     marks.edit("", [(first, second)])
-    assert (settled(marks).state, marks.report.cause, marks.saver.close()) == (
+    assert (settled(marks).state, marks.cause, marks.saver.close()) == (
         SaveState.WAITING,
         "its folder is read-only",
         [],

@@ -59,6 +59,11 @@ class Marks(QObject):
         return self.report.state
 
     @property
+    def cause(self) -> str:
+        """Why the recording cannot be read or written, if it cannot."""
+        return self.report.cause
+
+    @property
     def is_at_risk(self) -> bool:
         return self.state is SaveState.AT_RISK
 

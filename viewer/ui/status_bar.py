@@ -79,8 +79,8 @@ class StatusBar(QStatusBar):
         marks = self._review.marks
         self.saved.setText(save_notices.status_text(marks))
         self.saved.setVisible(bool(self.saved.text()))
-        if marks.report.cause:
-            self.saved.setToolTip(tooltip(f"New marks wait on this computer, because {marks.report.cause}."))
+        if marks.cause:
+            self.saved.setToolTip(tooltip(f"New marks wait on this computer, because {marks.cause}."))
         else:
             self.saved.setToolTip(tooltip("Each change is written into the recording at once."))
         self._show_survey()
