@@ -166,6 +166,10 @@ class Session(ABC):
     def segment_description(self, number: int) -> str:
         return ""
 
+    def segment_descriptions(self) -> dict[int, str]:
+        """The description of every segment that has one, by the segment's number."""
+        return {}
+
     def describe_segment(self, number: int, text: str) -> None:
         raise UnsupportedError(f"{self.format} recordings have no segment descriptions.")
 

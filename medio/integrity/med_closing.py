@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from medio.blocks import NO_BLOCKS, join
 from medio.channel import Channel
 from medio.fields import NO_ENTRY
 from medio.integrity import med_files
-from medio.med import bodies, index, layout, record_files
+from medio.integrity.med_video_closing import closed_camera
+from medio.med import bodies, index, layout, metadata, record_files
 from medio.med import header as headers
 from medio.med.segment import MedSegment
 from medio.med.session import MedSession
-from medio.records import Origin
+from medio.records import Origin, Record
 
 Content = bytes | Iterable[bytes] | None
 
@@ -28,17 +29,31 @@ def table_of(segment: MedSegment) -> np.ndarray:
 
 class Closing:
     def __init__(self, session: MedSession, segments: list[MedSegment], tables_are_stale: bool) -> None:
-        self._session, self._segments, self._files = session, segments, session.context.files
+        self._session, self._segments, self._files = session, set(segments), session.context.files
         self._spans: dict[int, tuple[int, int]] = {}
         self._headers: dict[int, bytes] = {}
-        for segment in (cast(MedSegment, each) for channel in session.channels for each in channel.segments):
-            if segment.span and (header := segment.header()):
-                start, end = self._spans.get(segment.number, segment.span)
-                self._spans[segment.number] = (min(start, segment.span[0]), max(end, segment.span[1]))
-                self._headers[segment.number] = header
+        self._measure([cast(MedSegment, each) for channel in session.channels for each in channel.segments])
+        self._last_number = max(self._spans)
         # A lost index alone changes no time.
         self.reshaped = {segment.number for segment in segments if not self._is_whole(segment)}
-        self.reshaped |= {max(self._spans)} if tables_are_stale else set()
+        self.reshaped |= {self._last_number} if tables_are_stale else set()
+
+    def _measure(self, segments: list[MedSegment]) -> None:
+        """Find each segment's span. It ends where a channel that closed it says, or else with its last block."""
+        last_with_blocks = max(segment.number for segment in segments if segment.span)
+        stated_ends: dict[int, int] = {}
+        for segment in segments:
+            number, header, span = segment.number, segment.header(), segment.span
+            if not span and (segment.is_empty or number < last_with_blocks):
+                span = segment.stated_span()
+            if not header or not span:
+                continue
+            start, end = self._spans.get(number, span)
+            self._spans[number], self._headers[number] = (min(start, span[0]), max(end, span[1])), header
+            if (stated := segment.stated_end()) is not None:
+                stated_ends[number] = max(stated, stated_ends.get(number, stated))
+        for number, end in stated_ends.items():
+            self._spans[number] = (self._spans[number][0], end)
 
     def _is_whole(self, segment: MedSegment) -> bool:
         if not segment.page_count or segment.is_unfinished:
@@ -58,35 +73,48 @@ class Closing:
 
     def contents(self) -> Iterator[tuple[str, Content]]:
         for channel in self._session.channels:
-            first_sample = 0
-            for segment in cast(list[MedSegment], channel.segments):
-                blocks = table_of(segment)
-                if segment in self._segments:
-                    yield from self._segment(segment, blocks, first_sample)
-                elif len(blocks) and self.reshaped and (stored := segment.metadata()).is_intact:
-                    keys = self._session.context.keys
-                    if stored.technical(keys)["first_sample"] != first_sample:
-                        yield (
-                            stored.path,
-                            headers.with_body(stored.data, stored.with_technical(keys, first_sample=first_sample)),
-                        )
-                first_sample += int(blocks["count"].sum())
-            if self._lacks_last_segment(channel):
-                yield from self._empty_segment(channel, first_sample)
+            first_sample, lacking = 0, self._lacking_numbers(channel)
+            by_number = {segment.number: cast(MedSegment, segment) for segment in channel.segments}
+            for number in sorted(by_number.keys() | lacking):
+                if segment := by_number.get(number):
+                    blocks = table_of(segment)
+                    if segment in self._segments:
+                        yield from self._segment(segment, blocks, first_sample)
+                    elif (len(blocks) or segment.is_empty) and self.reshaped:
+                        yield from self._changed_metadata(segment, first_sample)
+                    first_sample += int(blocks["count"].sum())
+                if number in lacking:
+                    yield from self._empty_segment(channel, number, first_sample)
+        for camera in self._session.videos if self.reshaped else ():
+            yield from closed_camera(self._session, camera, self._spans, self._headers)
 
-    def _lacks_last_segment(self, channel: Channel) -> bool:
-        last, own = max(self._spans), [segment.number for segment in channel.segments if segment.page_count]
-        unreadable = any(each.number == last and each not in self._segments for each in channel.segments)
-        return last in self.reshaped and bool(own) and last not in own and not unreadable
+    def _changed_metadata(self, segment: MedSegment, first_sample: int, **values: Any) -> Iterator[tuple[str, Content]]:
+        """The metadata of a segment that keeps its blocks, if `values` are new or an earlier segment lost samples."""
+        stored, keys = segment.metadata(), self._session.context.keys
+        if self.reshaped:
+            values["first_sample"] = first_sample
+        if stored.is_intact and not values.items() <= stored.technical(keys).items():
+            yield stored.path, headers.with_body(stored.data, stored.with_technical(keys, **values))
 
-    def _empty_segment(self, channel: Channel, first_sample: int) -> Iterator[tuple[str, Content]]:
+    def _lacking_numbers(self, channel: Channel) -> set[int]:
+        """The segments that a channel gets empty: those put aside, and an interrupted one that it never began."""
+        if not any(segment.page_count for segment in channel.segments):
+            return set()
+        numbers = {
+            segment.number for segment in channel.segments if segment in self._segments and not segment.page_count
+        }
+        if self._last_number in self.reshaped and all(each.number != self._last_number for each in channel.segments):
+            numbers.add(self._last_number)
+        return numbers & self._spans.keys()
+
+    def _empty_segment(self, channel: Channel, number: int, first_sample: int) -> Iterator[tuple[str, Content]]:
         """The reference library reads a segment only if every channel has it, even if empty."""
-        number, before = max(self._spans), [each for each in channel.segments if each.page_count][-1]
-        stored, end = cast(MedSegment, before).metadata(), self._spans[number][1]
+        model = cast(MedSegment, next(each for each in reversed(channel.segments) if each.page_count))
+        stored, end = model.metadata(), self._spans[number][1]
         own = {name: headers.get(stored.data, name) for name in ("channel_name", "channel_uid")}
         template = headers.changed(self._headers[number], end_time=end - 1, **own)
-        name = f"{os.path.basename(before.path).rsplit('_s', 1)[0]}_s{number:04}"
-        base = os.path.join(os.path.dirname(before.path), f"{name}.tisd", name)
+        name = f"{os.path.basename(model.path).rsplit('_s', 1)[0]}_s{number:04}"
+        base = os.path.join(os.path.dirname(model.path), f"{name}.tisd", name)
         counts = {"first_sample": first_sample, "samples": 0, "blocks": 0, "discontinuities": 0}
         body = stored.with_technical(self._session.context.keys, **counts)
         levels = dict(zip(("section_2_level", "section_3_level"), stored.levels, strict=True)) if stored.minor else {}
@@ -102,9 +130,15 @@ class Closing:
         if not len(blocks):
             yield from ((path, None) for path in segment.signal_files() if self._files.size(path) >= 0)
             return
-        stored, last_time = segment.metadata(), self._spans[segment.number][1] - 1
-        times = {"end_time": last_time} if segment.number in self.reshaped else {}
-        if not self._is_whole(segment):
+        stored, keys, is_whole = segment.metadata(), self._session.context.keys, self._is_whole(segment)
+        end = (segment.stated_end() if is_whole else None) or self._spans[segment.number][1]
+        times = {"end_time": end - 1}
+        # The index will end with the segment, so the metadata must tell when this channel's last block does.
+        own_end = metadata.own_end_fields(int(blocks[-1]["end"])) if stored.can_state_own_end(keys) else {}
+        if is_whole:
+            changes = {} if segment.was_rebuilt else own_end
+            yield from self._changed_metadata(segment, first_sample, **changes)
+        else:
             ends = blocks["offset"] + blocks["length"]
             starts = np.union1d([0], np.flatnonzero(blocks["offset"][1:] != ends[:-1]) + 1)
             stretches = list(
@@ -129,16 +163,12 @@ class Closing:
             header = self._header(
                 stored.path, stored.data, "tmet", entries=1, largest_entry=len(stored.data) - headers.BYTES, **times
             )
-            yield (
-                stored.path,
-                headers.with_body(
-                    header, stored.with_technical(self._session.context.keys, first_sample=first_sample, **counts)
-                ),
-            )
+            technical = stored.with_technical(keys, first_sample=first_sample, **counts, **own_end)
+            yield stored.path, headers.with_body(header, technical)
         header = self._header(
             segment.index_path, stored.data, "tidx", entries=len(blocks) + 1, largest_entry=headers.ENTRY_BYTES, **times
         )
-        yield segment.index_path, headers.with_body(header, index.entries_for(blocks, int(blocks[-1]["end"])))
+        yield segment.index_path, headers.with_body(header, index.entries_for(blocks, end))
 
     def tables_of_contents(self) -> dict[str, Channel | None]:
         """The record files whose Sgmt records tell the reference library which segments exist."""
@@ -157,7 +187,7 @@ class Closing:
         """A record file without its debris and with a true count, and its index."""
         data = self._files.read_whole(path, limits.RECORD_FILE_BYTES) if self._files.size(path) > 0 else b""
         records = [stored for stored, state in record_files.walk(data) if state != record_walk.DEBRIS]
-        number = layout.number_of(path)
+        number, session_end = layout.number_of(path), self._spans[self._last_number][1]
         template = (
             self._headers.get(number or 0)
             or (channel and cast(MedSegment, channel.segments[0]).header())
@@ -167,10 +197,10 @@ class Closing:
             template = headers.changed(template, channel_name="", channel_uid=0)
         if number is None:
             level = headers.CHANNEL_LEVEL if ".ticd" in path else headers.SESSION_LEVEL
-            template = headers.changed(template, segment=level, segment_uid=0, end_time=self._session.end_time - 1)
+            template = headers.changed(template, segment=level, segment_uid=0, end_time=session_end - 1)
         header = self._header(path, template, "rdat")
         if is_table or headers.get(header, "end_time") == NO_ENTRY:
-            header = headers.changed(header, end_time=self._spans.get(number or 0, (0, self._session.end_time))[1] - 1)
+            header = headers.changed(header, end_time=self._spans.get(number or 0, (0, session_end))[1] - 1)
         if is_table:
             records = self._with_segments(records, channel)
         times = [bodies.HEADER.unpack_from(stored)[2] for stored in records]
@@ -182,31 +212,36 @@ class Closing:
 
     def _with_segments(self, records: list[bytes], channel: Channel | None) -> list[bytes]:
         keys, minor = self._session.context.keys, self._session.minor
-        known = {}
-        for stored in records:
-            if stored[16:20] == b"Sgmt":
-                record = bodies.parse(stored, Origin(""), keys, minor)
-                known[record.fields.get("segment_number")] = record
-        made, first = [], 0
+        known = self._known_segments(records)
+        own = {segment.number: cast(MedSegment, segment) for segment in channel.segments} if channel else {}
+        lacking = self._lacking_numbers(channel) if channel else set()
+        made, first, first_reshaped = [], 0, min(self.reshaped)
         for number, (start, end) in sorted(self._spans.items()):
             details: tuple = ()
             if channel:
-                segment = next((each for each in channel.segments if each.number == number and each.page_count), None)
-                if segment is None and not (number == max(self._spans) and self._lacks_last_segment(channel)):
+                segment = own.get(number)
+                if not (number in lacking or (segment and (segment.page_count or segment.is_empty))):
                     continue
-                count = int(table_of(cast(MedSegment, segment))["count"].sum()) if segment else 0
-                details, first = (
-                    ((first, first + count - 1), channel.sampling_rate, channel.info.acquisition_number),
-                    first + count,
-                )
+                count = int(table_of(segment)["count"].sum()) if segment else 0
+                details = ((first, first + count - 1), channel.sampling_rate, channel.info.acquisition_number)
+                first += count
             old = known.get(number)
-            if old and old.origin and number < min(self.reshaped):
+            if old and old.origin and (number < first_reshaped or old.locked):
                 made.append(old.origin.stored)
             else:
                 uid = headers.get(self._headers[number], "segment_uid")
                 version, body = bodies.segment_body(minor, end, old.text if old else "", number, uid, *details)
-                made.append(
-                    bodies.assemble("Sgmt", version, old.time if old else start, body, min(keys.level, 1), keys)
-                )
+                level = max(min(keys.level, 1), (old.encryption or 0) if old else 0)
+                made.append(bodies.assemble("Sgmt", version, old.time if old else start, body, level, keys))
         others = [stored for stored in records if stored[16:20] != b"Sgmt"]
         return sorted(made + others, key=lambda stored: bodies.HEADER.unpack_from(stored)[2])
+
+    def _known_segments(self, records: list[bytes]) -> dict[int | None, Record]:
+        """A file's Sgmt records by segment number. One that is locked is known by its time."""
+        numbers = {headers.get(header, "start_time"): number for number, header in self._headers.items()}
+        parsed = (
+            bodies.parse(stored, Origin(""), self._session.context.keys, self._session.minor)
+            for stored in records
+            if stored[16:20] == b"Sgmt"
+        )
+        return {each.fields.get("segment_number", numbers.get(each.time)): each for each in parsed}

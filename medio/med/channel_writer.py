@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from bisect import bisect_left
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from medio.med import header as headers
 from medio.transaction import sync
 
 if TYPE_CHECKING:
-    from medio.med.writer import Writer
+    from medio.med.writer import ClosedSegment, Writer
 
 
 class GrowingFile:
@@ -53,7 +54,8 @@ class ChannelWriter:
         self._anchor = (writer.start_time, 0)  # A time, and the number of the sample that lies there.
         self._follows_gap = True
         self._files: tuple[GrowingFile, GrowingFile] | None = None
-        self._last_segment = 0
+        self._last_segment = 0  # The last that has samples.
+        self.sample_ranges: list[tuple[int, int]] = []  # The first and last sample of each closed segment.
         self._run = (0, 0, 0)  # Blocks, bytes and samples since the last gap.
 
     def write(self, counts: np.ndarray, time: int | None = None) -> None:
@@ -113,9 +115,10 @@ class ChannelWriter:
         self.flush()
         self._anchor, self._follows_gap = (time, self.sample_count), self._follows_gap or follows_gap
 
-    def flush(self) -> None:
-        """Write the samples that wait for a full block, as a short one."""
-        self._emit(len(self._waiting))
+    def flush(self, before: int | None = None) -> None:
+        """Write the samples that wait for a full block, as a short one: all of them, or those before a time."""
+        waiting = range(self.sample_count, self.sample_count + len(self._waiting))
+        self._emit(len(waiting) if before is None else bisect_left(waiting, before, key=self._time_of))
 
     def _emit(self, count: int) -> None:
         if not count:
@@ -155,27 +158,31 @@ class ChannelWriter:
         return self._writer.segment_header(kind, channel_name=self.folder.stem, channel_uid=self.uid, **values)
 
     def _begin_segment(self) -> tuple[GrowingFile, GrowingFile]:
+        self.add_empty_segments()
         number = self._writer.segment_number
         self._follows_gap |= number != self._last_segment + 1
         self._last_segment, self._run = number, (0, 0, 0)
+        return self._create_files(number)
+
+    def _create_files(self, number: int, **segment_fields: int) -> tuple[GrowingFile, GrowingFile]:
         self._totals: dict[str, Any] = dict.fromkeys(("samples", "blocks", "discontinuities", *_MAXIMA), 0)
         self._totals["first_sample"] = self.sample_count
         name = f"{self.folder.stem}_s{number:04}"
         self._base = self.folder / f"{name}.tisd" / name
         self._base.parent.mkdir(parents=True)
-        self._write_metadata(fields.NO_ENTRY)
+        self._write_metadata(self._header("tmet", **segment_fields))
         level = {"block_level": self._writer.block_level} if self._writer.minor else {}
         self._files = (
-            GrowingFile(Path(f"{self._base}.tdat"), self._header("tdat", **level)),
-            GrowingFile(Path(f"{self._base}.tidx"), self._header("tidx")),
+            GrowingFile(Path(f"{self._base}.tdat"), self._header("tdat", **segment_fields, **level)),
+            GrowingFile(Path(f"{self._base}.tidx"), self._header("tidx", **segment_fields)),
         )
         return self._files
 
-    def _write_metadata(self, last_time: int) -> None:
+    def _write_metadata(self, header: bytes) -> None:
         info = self.info
         self._writer.write_metadata(
             Path(f"{self._base}.tmet"),
-            self._header("tmet", end_time=last_time),
+            header,
             metadata.SIGNAL,
             channel_description=fields.shortened(info.description, 1023),
             acquisition_number=info.acquisition_number,
@@ -188,16 +195,29 @@ class ChannelWriter:
             **self._totals,
         )
 
-    def finish_segment(self, end_time: int) -> tuple[int, int] | None:
-        """Close this channel's part of the segment. Returns its first and last sample, if it has any."""
+    def finish_segment(self, segment: "ClosedSegment") -> None:
+        """Close this channel's part of the segment, if it has one."""
         if not self._files:
-            return None
+            return
         (data, index), self._files, totals = self._files, None, self._totals
-        index.append(struct.pack("<3q", data.size, self.end_time, totals["samples"]))
-        self._write_metadata(end_time - 1)
-        data.finish(end_time=end_time - 1, entries=totals["blocks"], largest_entry=totals["largest_block_bytes"])
-        index.finish(end_time=end_time - 1, entries=totals["blocks"] + 1, largest_entry=headers.ENTRY_BYTES)
-        return totals["first_sample"], self.sample_count - 1
+        if totals["blocks"] and self.end_time is not None:
+            totals |= metadata.own_end_fields(self.end_time)
+        # With any other time than the segment's end here, the reference library drops the last block or crashes.
+        index.append(struct.pack("<3q", data.size, segment.end_time, totals["samples"]))
+        self._write_metadata(self._header("tmet", **segment.header_fields))
+        last_time = segment.end_time - 1
+        data.finish(end_time=last_time, entries=totals["blocks"], largest_entry=totals["largest_block_bytes"])
+        index.finish(end_time=last_time, entries=totals["blocks"] + 1, largest_entry=headers.ENTRY_BYTES)
+        self.sample_ranges.append((totals["first_sample"], self.sample_count - 1))
+
+    def add_empty_segments(self) -> None:
+        """Write the closed segments that this channel lacks, since the reference library crashes without them."""
+        for segment in self._writer.closed_segments[len(self.sample_ranges) :]:
+            self._create_files(segment.number, **segment.header_fields)
+            # It divides by the maxima, so give those of a usual block.
+            self._totals |= dict.fromkeys(_MAXIMA, self._block_samples)
+            self._totals["longest_block"] = self._block_samples * self._period
+            self.finish_segment(segment)
 
 
 _MAXIMA = (

@@ -23,6 +23,14 @@ def entries_of(data: bytes) -> np.ndarray:
     return np.frombuffer(data, "<i8", len(data) // headers.ENTRY_BYTES * 3).reshape(-1, 3)
 
 
+def ending_at(entries: np.ndarray, end_time: int) -> np.ndarray:
+    """The same entries with another time in the last."""
+    changed = entries.copy()
+    changed[-1, 1] = end_time
+    changed.flags.writeable = False  # Like a file's, or the kernel is compiled twice.
+    return changed
+
+
 def table_of(entries: np.ndarray, first: int, rate: float, factor: float, terminal: bool) -> tuple[np.ndarray, bool]:
     """The blocks of all entries but the last, which closes them, and whether their times rise.
 
@@ -69,7 +77,8 @@ def walk(files: Files, path: str, start: int, stop: int, count_of: Callable[[byt
     return found
 
 
-def table_of_found(found: list[Found], rate: float, factor: float) -> np.ndarray:
+def table_of_found(found: list[Found], rate: float, factor: float, end_time: int | None = None) -> np.ndarray:
+    """The table of blocks found by a walk. Without an `end_time` the last one runs at the nominal rate."""
     rows, sample, reached = [], 0, None
     for block in found:
         follows_gap = block.follows_gap or reached not in (None, block.offset)
@@ -77,7 +86,7 @@ def table_of_found(found: list[Found], rate: float, factor: float) -> np.ndarray
         sample, reached = sample + block.count, block.offset + block.length
     if not found:
         return np.zeros(0, BLOCK)
-    rows.append((-(reached or 0), found[-1].time, sample))
+    rows.append((reached or 0, found[-1].time if end_time is None else end_time, sample))
     entries = entries_of(np.array(rows, "<i8").tobytes())  # Read-only like a file's, or the kernel is compiled twice.
     blocks, _ = table_of(entries, 0, rate, factor, terminal=True)
     blocks["length"] = [block.length for block in found]
@@ -85,7 +94,7 @@ def table_of_found(found: list[Found], rate: float, factor: float) -> np.ndarray
 
 
 def entries_for(blocks: np.ndarray, end_time: int) -> bytes:
-    """The body of the index file of a table."""
+    """The body of the index file of a table. `end_time` is that of the segment, even if the blocks stop sooner."""
     rows = np.empty((len(blocks) + 1, 3), "<i8")
     rows[:-1, 0], rows[:-1, 1] = np.where(blocks["slack"] < 0, -blocks["offset"], blocks["offset"]), blocks["time"]
     rows[0, 2], rows[1:, 2] = 0, np.cumsum(blocks["count"])

@@ -16,7 +16,12 @@ SECTION_2, SECTION_3 = slice(2048, 12288), slice(12288, BYTES)
 _LEVELS_1_0 = 1536
 
 CLEAR: fields.Layout = {"hint_1": (1024, "256s"), "hint_2": (1280, "256s"), "anonymized_id": (1536, "256s")}
+# An index ends with the segment's end, which all channels share. When this channel's own samples or frames end is
+# kept at the end of section 2, in the region that the format leaves to its users, behind a tag that says it is ours.
+_OWN_END: fields.Layout = {"own_end_tag": (12272, "8s"), "own_end": (12280, "q")}
+_OWN_END_UNIT, _OWN_END_TAG = slice(12272, 12288), "own end"
 _COMMON: fields.Layout = {
+    **_OWN_END,
     "session_description": (2048, "2048s"),
     "channel_description": (4096, "1024s"),
     "segment_description": (5120, "1024s"),
@@ -131,10 +136,20 @@ class Metadata:
         """Only the rate and the factor, which is all that reading a segment needs."""
         return fields.unpack(_SCALE, self._technical_part(keys, _SCALE_UNITS))
 
-    def with_technical(self, keys: Keys, **values: Any) -> bytes:
+    def own_end(self, keys: Keys) -> int | None:
+        """When the channel's last sample or frame in this segment ends. None if the file does not say."""
+        values = fields.unpack(_OWN_END, self._technical_part(keys, _OWN_END_UNIT))
+        is_stated = self.is_intact and values["own_end_tag"] == _OWN_END_TAG and abs(values["own_end"]) < limits.TIME
+        return values["own_end"] if is_stated else None
+
+    def can_state_own_end(self, keys: Keys) -> bool:
+        """False if another program keeps something of its own in that place."""
+        return self.own_end(keys) is not None or not any(self._technical_part(keys, _OWN_END_UNIT))
+
+    def with_technical(self, keys: Keys, layout: fields.Layout = SIGNAL, /, **values: Any) -> bytes:
         """The file's body with other values in section 2."""
         clear = bytearray(self._technical_part(keys, SECTION_2))
-        fields.pack_into(SIGNAL, clear, **values)
+        fields.pack_into(layout, clear, **values)
         section = keys.conceal(bytes(clear[SECTION_2]), self.levels[0])
         return self.data[headers.BYTES : SECTION_2.start] + section + self.data[SECTION_3]
 
@@ -149,6 +164,11 @@ class Metadata:
         zone = Zone(time["utc_offset"], time["zone_name"], time["daylight_name"], rules)
         offset = time["time_offset"] if abs(time["time_offset"]) < limits.TIME else 0
         return offset, zone if abs(zone.utc_offset) <= 86400 else None, Subject(**fields.unpack(_SUBJECT, clear))
+
+
+def own_end_fields(time: int) -> dict[str, Any]:
+    """The values of section 2 that `Metadata.own_end` reads."""
+    return {"own_end_tag": _OWN_END_TAG, "own_end": time}
 
 
 def new_template(
@@ -166,11 +186,17 @@ def new_template(
 
 
 def new_file(
-    header: bytes, template: bytes, keys: Keys, block_level: int, layout: fields.Layout, **values: Any
+    header: bytes,
+    template: bytes,
+    keys: Keys,
+    technical_level: int,
+    block_level: int,
+    layout: fields.Layout,
+    **values: Any,
 ) -> bytes:
     data = bytearray(template)
     fields.pack_into(layout, data, time_factor=1.0, time_units="microseconds", **values)
-    levels = min(keys.level, 1), keys.level
+    levels = technical_level, keys.level
     if headers.get(header, "minor"):
         header = headers.changed(header, section_2_level=levels[0], section_3_level=levels[1])
     else:

@@ -28,6 +28,7 @@ class MedSegment(FolderSegment):
         super().__init__(context, path, number, channel_name)
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
         self.is_unfinished = False
+        self._own_end: int | None = None  # Of the last block, if the metadata tell.
         self._count = -1  # Blocks, by the index file's header.
 
     def _find_files(self) -> list[str]:
@@ -62,6 +63,23 @@ class MedSegment(FolderSegment):
                 if headers.is_intact(header) and headers.get(header, "major") == 1:
                     return header
         return None
+
+    def stated_span(self) -> tuple[int, int] | None:
+        """The start and end of the segment, which all channels share, by this channel's headers."""
+        start, end = self._stated_span()
+        return None if start is None or end is None else (start, end)
+
+    def stated_end(self) -> int | None:
+        """The end of `stated_span`, if the segment can be read and was closed."""
+        is_readable = self.page_count or self.is_empty
+        return self._stated_span()[1] if is_readable and not self.is_unfinished else None
+
+    def index_is_doubtful(self) -> bool:
+        """Also if the index does not end with the segment, which makes the reference library lose the last block."""
+        if super().index_is_doubtful():
+            return True
+        end = self.stated_end()
+        return end is not None and not self.was_rebuilt and self._entries(self._count, self._count + 1)[0, 1] != end
 
     def _stated_span(self) -> tuple[int | None, int | None]:
         header = self.header()
@@ -110,6 +128,7 @@ class MedSegment(FolderSegment):
         check_rate(stored.path, self._rate, self._factor)
         if abs(self._rate / expected["rate"] - 1) > 0.01:
             raise UnsupportedError(f"{self.path} has another rate than the rest of its channel. Open it on its own.")
+        self._own_end = stored.own_end(self.context.keys)
         self._schemes = (
             ["stealing"]
             if is_stretched(stored.data)
@@ -137,6 +156,8 @@ class MedSegment(FolderSegment):
 
     def _table(self, entries: np.ndarray, first: int) -> np.ndarray | None:
         is_terminal = first + len(entries) > self._count
+        if is_terminal and self._own_end is not None:
+            entries = index.ending_at(entries, self._own_end)
         blocks, is_ordered = index.table_of(entries, first, self._rate, self._factor, is_terminal)
         is_safe = plausible(blocks, headers.BYTES, med_blocks.HEADER_BYTES, self._data_size).all()
         return blocks if is_safe and is_ordered else None
@@ -159,7 +180,7 @@ class MedSegment(FolderSegment):
         found = self._indexed_so_far(stop) if self.is_unfinished else []
         start = found[-1].offset + found[-1].length if found else headers.BYTES
         found += index.walk(files, self.data_path, start, stop, self._count_of)
-        blocks = index.table_of_found(found, self._rate, self._factor)
+        blocks = index.table_of_found(found, self._rate, self._factor, self._end_of(found))
         if self.is_unfinished:
             self._report(self.index_path, f"{self.path} was interrupted or is still being recorded.")
         else:
@@ -169,6 +190,13 @@ class MedSegment(FolderSegment):
             )
         self._report_holes(blocks, stop)
         return self._hold(blocks)
+
+    def _end_of(self, found: list[index.Found]) -> int | None:
+        """When the blocks end, if the metadata tell and no block is lost."""
+        if self._own_end is None:
+            return None
+        stated = self.metadata().technical(self.context.keys)["samples"]
+        return self._own_end if stated == sum(block.count for block in found) else None
 
     def _indexed_so_far(self, stop: int) -> list[index.Found]:
         """Spares walking all of a growing file at every look. The last indexed blocks are left to the walk."""

@@ -118,6 +118,21 @@ class MedSession(Session):
         described = self._segment_records(number)
         return next((record.text for record in described if record.text), "")
 
+    def segment_descriptions(self) -> dict[int, str]:
+        own: dict[Any, list[Span]] = {}
+        by_extent: dict[tuple[int, int | None], list[Span]] = {}
+        for span in (record for record in self.records if isinstance(record, Span)):
+            by_extent.setdefault((span.time, span.end_time), []).append(span)
+            if span.describes_segment:
+                own.setdefault(span.fields.get("segment_number"), []).append(span)
+        descriptions = {}
+        for segment in self.segments:
+            spans = sorted(own.get(segment.number, ()), key=lambda span: bool(span.origin and span.origin.channel))
+            spans = spans or by_extent.get((segment.start_time, segment.end_time), [])
+            if text := next((span.text for span in spans if span.text), ""):
+                descriptions[segment.number] = text
+        return descriptions
+
     def _segment_records(self, number: int) -> list[Span]:
         spans = [record for record in self.records if isinstance(record, Span)]
         own = [span for span in spans if span.describes_segment and span.fields.get("segment_number") == number]

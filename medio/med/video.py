@@ -15,6 +15,7 @@ from medio.med import layout, metadata, parity
 from medio.segment import Context
 
 ENTRY = np.dtype([("offset", "<i8"), ("time", "<i8"), ("frame", "<u4"), ("file", "<u4")])
+NO_FILE = 0xFFFFFFFF  # The file number of the terminal entry.
 _FILE_NUMBER = re.compile(r"_n([0-9]{4,9})\.\w+\Z")
 _DEFAULT_FRAME_MICROSECONDS = 1e6 / 30
 
@@ -27,6 +28,7 @@ class Frame:
     number: int  # within the file, from 0
     time: int
     end_time: int
+    orientation: int = 0  # 1 to 8 as in EXIF, or 0 if its segment states none
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,12 @@ class Stretch:
     time: int
     period: float  # µs
     follows_gap: bool
+    orientation: int = 0
+    byte_offset: int = 0
 
     def frame(self, index: int) -> Frame:
         start, end = (self.time + int(step * self.period + 0.5) for step in (index, index + 1))
-        return Frame(self.path, self.first_frame + index, start, end)
+        return Frame(self.path, self.first_frame + index, start, end, self.orientation)
 
     @property
     def end_time(self) -> int:
@@ -53,11 +57,8 @@ class VideoSegment:
     def __init__(self, context: Context, path: str, number: int) -> None:
         self.path = path
         self.number = number
-        files = context.files
-        name = layout.member(files, path, ".vmet")
-        if files.size(name) < 0:
-            raise DamagedError(f"{name} is missing.")
-        stored = metadata.Metadata(name, files.read(name, 0, metadata.BYTES), "vmet")
+        self._context, files = context, context.files
+        stored = self.stored_metadata()
         self.values = stored.technical(context.keys, metadata.VIDEO)
         self.orientation = self.values["orientation"] if stored.minor and self.values["orientation"] <= 8 else 0
         name = layout.member(files, path, ".vidx")
@@ -66,6 +67,12 @@ class VideoSegment:
             raise DamagedError(f"{name} is missing or damaged, so this video cannot be placed in time.")
         self._entries = np.frombuffer(index, ENTRY, (len(index) - headers.BYTES) // ENTRY.itemsize, headers.BYTES)
         self._times = self._entries["time"][:-1]
+        self.is_empty = len(self._entries) == 1 and self.values["frames"] == 0
+        if self.is_empty:
+            return
+        if len(self._entries) and (own_end := stored.own_end(context.keys)) is not None:
+            self._entries = self._entries.copy()
+            self._entries["time"][-1] = own_end
         times, frames = self._entries["time"], self._entries["frame"].astype(np.int64)
         if (
             len(times) < 2
@@ -84,6 +91,12 @@ class VideoSegment:
         self._usual_period = max(1.0, float(np.median(periods))) if len(periods) else nominal
         self.start_time, self.end_time = int(times[0]), self.stretch(len(self) - 1).end_time
 
+    def stored_metadata(self) -> metadata.Metadata:
+        name = layout.member(self._context.files, self.path, ".vmet")
+        if self._context.files.size(name) < 0:
+            raise DamagedError(f"{name} is missing.")
+        return metadata.Metadata(name, self._context.files.read(name, 0, metadata.BYTES), "vmet")
+
     def __len__(self) -> int:
         return len(self._times)
 
@@ -99,7 +112,8 @@ class VideoSegment:
             period = min(period, pace)
         name = self._files.get(file, f"{os.path.splitext(os.path.basename(self.path))[0]}_n{file:04}")
         first = frame - self._first_frames[file]
-        return Stretch(os.path.join(self.path, name), first, next_frame - frame, time, max(period, 1.0), offset < 0)
+        path, frames = os.path.join(self.path, name), next_frame - frame
+        return Stretch(path, first, frames, time, max(period, 1.0), offset < 0, self.orientation, abs(offset))
 
     def index_at(self, time: int) -> int:
         return int(self._times.searchsorted(time, "right")) - 1
@@ -115,6 +129,11 @@ class VideoChannel:
 
     @lazy
     def segments(self) -> list[VideoSegment]:
+        """Those that have frames."""
+        return [segment for segment in self.readable_segments() if not segment.is_empty]
+
+    def readable_segments(self) -> list[VideoSegment]:
+        """Read afresh, with the empty ones."""
         segments = []
         for number, folder in layout.segment_folders(self._context.files, self.path, ".visd"):
             try:

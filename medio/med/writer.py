@@ -2,7 +2,9 @@
 
 import os
 import re
+from bisect import bisect_left
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +37,29 @@ def folder_name(label: str, taken: Iterable[str] = ()) -> str:
     )
 
 
+@dataclass(frozen=True)
+class ClosedSegment:
+    """A finished segment. It is the same in every channel."""
+
+    number: int
+    uid: int
+    start_time: int
+    end_time: int
+    description: str
+    description_level: int
+
+    @property
+    def header_fields(self) -> dict[str, int]:
+        times = {"start_time": self.start_time, "end_time": self.end_time - 1}
+        return {"segment": self.number, "segment_uid": self.uid, **times}
+
+
 class Writer:
     """Add channels, then write to them; `start_segment` and `add_record` at any point. Use it in a `with` block.
 
     Times are on the recording's axis: true UTC less `time_offset`, which by convention is the midnight before the
     start in local standard time. `same_passwords_as` takes an open session in place of `passwords`.
+    `technical_encryption` is the level of the rates, units and descriptions, as far as there are passwords.
     """
 
     def __init__(
@@ -56,6 +76,7 @@ class Writer:
         passwords: Passwords | None = None,
         same_passwords_as: Session | None = None,
         block_encryption: int = 0,
+        technical_encryption: int = 1,
         compression: Compression | None = None,
         block_seconds: float = 4.0,
         parity: bool = False,
@@ -72,9 +93,8 @@ class Writer:
         self.channels: list[ChannelWriter] = []
         self._videos: list[VideoWriter] = []
         self._description, self._block_seconds, self._parity = description, block_seconds, parity
-        self._segment_uid, self._segment_text = headers.new_uid(), ""
-        self._segments: list[tuple[bytes, bytes]] = []  # The header and Sgmt record of each.
-        self._channel_segments: dict[ChannelWriter, list[bytes]] = {}
+        self._segment_uid, self._segment_text, self._segment_text_level = headers.new_uid(), "", 0
+        self.closed_segments: list[ClosedSegment] = []
         self._records: list[Record] = []
         self._is_open = True
         self._header, self.keys, hints = self._first_header(anonymized_id, passwords, same_passwords_as)
@@ -82,6 +102,7 @@ class Writer:
             raise PasswordError(
                 f"Blocks cannot be encrypted at level {block_encryption} without that level's password."
             )
+        self._technical_level = min(max(technical_encryption, 1), self.keys.level)
         self._template = metadata.new_template(
             self.minor, hints, anonymized_id, time_offset, zone or Zone(), subject or Subject()
         )
@@ -128,11 +149,15 @@ class Writer:
         self.channels.append(ChannelWriter(self, info, self.path / f"{name}.ticd", block_samples))
         return self.channels[-1]
 
-    def add_video(self, name: str, frame_rate: float, width: int, height: int, video_format: str = "") -> VideoWriter:
-        values = {"frame_rate": frame_rate, "width": width, "height": height, "video_format": video_format}
-        folder = self.path / f"{folder_name(name)}.vicd"
-        self._videos.append(VideoWriter(self, folder, values | {"acquisition_number": len(self._videos) + 1}))
-        return self._videos[-1]
+    def add_video(
+        self, name: str, frame_rate: float, width: int, height: int, video_format: str = "", orientation: int = 0
+    ) -> VideoWriter:
+        """A camera. `orientation` is 1 to 8 as in EXIF, or 0 to leave it to the video files; it needs version 1.1."""
+        folder = self.path / f"{folder_name(name, (video.folder.stem for video in self._videos))}.vicd"
+        video = VideoWriter(self, folder, len(self._videos) + 1)
+        video.describe(frame_rate, width, height, video_format, orientation)
+        self._videos.append(video)
+        return video
 
     def add_record(self, record: Record) -> None:
         """A Note, Seizure or Span. Any other record must come from a MED session and be readable."""
@@ -150,11 +175,17 @@ class Writer:
             )
         return bodies.rebuild(record, self.keys)
 
-    def describe_segment(self, text: str) -> None:
-        self._segment_text = fields.shortened(text, 255)
+    def describe_segment(self, text: str, encryption: int = 0) -> None:
+        """Describe the present segment. With passwords the text needs level 1, or level `encryption` if higher."""
+        if not 0 <= encryption <= self.keys.level:
+            raise PasswordError(f"A description cannot be encrypted at level {encryption} without that password.")
+        self._segment_text, self._segment_text_level = fields.shortened(text, 255), encryption
 
     def start_segment(self, time: int | None = None, description: str = "") -> None:
-        """End the present segment. The next starts at `time`, by default where the signals have reached."""
+        """End the present segment. The next starts at `time`, by default where the signals have reached.
+
+        Of samples at or after `time`, those that still wait for a full block go into the next segment.
+        """
         self.check_open()
         end = self._finish_segment(time)
         if end is not None:
@@ -167,18 +198,12 @@ class Writer:
     def close(self) -> None:
         if not self._is_open:
             return
-        self._finish_segment(None)
+        self._finish_segment(None, is_last=True)
         self._is_open = False
-        if not self._segments:
+        if not self.closed_segments:
             self.path.rmdir()
             return
-        whole = {"start_time": self.start_time, "end_time": headers.get(self._segments[-1][0], "end_time")}
-        header = headers.for_new_file(self._header, "rdat", segment=headers.SESSION_LEVEL, **whole)
-        self._write_pair(self.path / self.path.stem, header, [record for _, record in self._segments])
-        for channel, records in self._channel_segments.items():
-            named = {"channel_name": channel.folder.stem, "channel_uid": channel.uid}
-            header = headers.for_new_file(self._header, "rdat", segment=headers.CHANNEL_LEVEL, **named, **whole)
-            self._write_pair(channel.folder / channel.folder.stem, header, records)
+        self._write_lists_of_segments()
         self._write_records()
         if self._parity:
             self._write_parity()
@@ -193,45 +218,84 @@ class Writer:
 
     def write_metadata(self, path: Path, header: bytes, layout: fields.Layout, **values: Any) -> None:
         values["session_description"] = fields.shortened(self._description, 2047)
-        write_atomically(path, metadata.new_file(header, self._template, self.keys, self.block_level, layout, **values))
+        levels = (self._technical_level, self.block_level)
+        write_atomically(path, metadata.new_file(header, self._template, self.keys, *levels, layout, **values))
 
-    def _finish_segment(self, next_start: int | None) -> int | None:
+    def _finish_segment(self, next_start: int | None, is_last: bool = False) -> int | None:
+        """Close the present segment in every channel. Returns its end, or None if it holds nothing."""
+        cut = next_start if next_start is not None and next_start > self.segment_start else None
         for channel in self.channels:
-            channel.flush()
-        active = [channel for channel in self.channels if channel.is_in_segment]
-        if not active:
+            channel.flush(before=cut)
+        ends = [channel.end_time or 0 for channel in self.channels if channel.is_in_segment]
+        if not ends and is_last:
+            ends = [video.end_time or 0 for video in self._videos if video.is_in_segment]
+        if not ends:
             return None
-        end = max(channel.end_time or 0 for channel in active)
-        end = min(end, next_start) if next_start is not None and next_start > self.segment_start else end
-        ranges = {channel: samples for channel in active if (samples := channel.finish_segment(end))}
-        for video in self._videos:
-            video.finish_segment(end)
-
-        def record(*details: Any) -> bytes:
-            version, body = bodies.segment_body(
-                self.minor, end, self._segment_text, self.segment_number, self._segment_uid, *details
-            )
-            return bodies.assemble("Sgmt", version, self.segment_start, body, min(self.keys.level, 1), self.keys)
-
-        for channel, samples in ranges.items():
-            stored = record(samples, channel.info.sampling_rate, channel.info.acquisition_number)
-            self._channel_segments.setdefault(channel, []).append(stored)
-        shared = {(samples, channel.info.sampling_rate) for channel, samples in ranges.items()}
-        details = shared.pop() if len(shared) == 1 else ((fields.NO_ENTRY, fields.NO_ENTRY), -2.0)
-        self._segments.append((self.segment_header("rdat", end_time=end - 1), record(*details)))
+        end = max(ends) if cut is None else min(max(ends), cut)
+        segment = ClosedSegment(
+            self.segment_number,
+            self._segment_uid,
+            self.segment_start,
+            end,
+            self._segment_text,
+            self._segment_text_level,
+        )
+        self.closed_segments.append(segment)
+        parts: list[ChannelWriter | VideoWriter] = [*self.channels, *self._videos]
+        for part in parts:
+            part.finish_segment(segment)
+            if part.folder.exists():
+                part.add_empty_segments()
         return end
 
+    def _segment_record(self, segment: ClosedSegment, text: str, level: int, *details: Any) -> bytes:
+        """A Sgmt record. `details` are the last arguments of `bodies.segment_body`."""
+        version, body = bodies.segment_body(self.minor, segment.end_time, text, segment.number, segment.uid, *details)
+        return bodies.assemble("Sgmt", version, segment.start_time, body, level, self.keys)
+
+    def _write_lists_of_segments(self) -> None:
+        """The Sgmt records of the session and of each channel, by which the reference library finds the segments."""
+        channels = [channel for channel in self.channels if channel.sample_ranges]
+        usual_level, records = min(self.keys.level, 1), []
+        for place, segment in enumerate(self.closed_segments):
+            kinds = {(channel.sample_ranges[place], channel.info.sampling_rate) for channel in channels}
+            details = kinds.pop() if len(kinds) == 1 else ((fields.NO_ENTRY, fields.NO_ENTRY), -2.0)
+            level = max(usual_level, segment.description_level)
+            records.append(self._segment_record(segment, segment.description, level, *details))
+        self._write_list(self.path, records, segment=headers.SESSION_LEVEL)
+        # A level 1 reader needs the channels' lists to find the signals, so a level 2 text stays out of them.
+        texts = [each.description if each.description_level <= usual_level else "" for each in self.closed_segments]
+        for channel in channels:
+            rate, number = channel.info.sampling_rate, channel.info.acquisition_number
+            records = [
+                self._segment_record(segment, text, usual_level, samples, rate, number)
+                for segment, text, samples in zip(self.closed_segments, texts, channel.sample_ranges, strict=True)
+            ]
+            self._write_list(channel.folder, records, channel_name=channel.folder.stem, channel_uid=channel.uid)
+        for video in (video for video in self._videos if video.frame_ranges):
+            records = [
+                self._segment_record(segment, "", usual_level, frames, video.frame_rate, video.acquisition_number)
+                for segment, frames in zip(self.closed_segments, video.frame_ranges, strict=True)
+            ]
+            self._write_list(video.folder, records, channel_name=video.folder.stem, channel_uid=video.uid)
+
+    def _write_list(self, folder: Path, records: list[bytes], **values: Any) -> None:
+        whole = {"start_time": self.start_time, "end_time": self.closed_segments[-1].end_time - 1}
+        header = headers.for_new_file(self._header, "rdat", **({"segment": headers.CHANNEL_LEVEL} | whole | values))
+        self._write_pair(folder / folder.stem, header, records)
+
     def _write_records(self) -> None:
-        waiting = sorted(self._records, key=lambda record: record.time)
-        for header, _ in self._segments:
-            last = header is self._segments[-1][0]
-            count = sum(last or record.time <= headers.get(header, "end_time") for record in waiting)
-            if count:
-                folder = self.path / f"{self.path.stem}.recd"
-                folder.mkdir(exist_ok=True)
-                base = folder / f"{self.path.stem}_s{headers.get(header, 'segment'):04}"
-                self._write_pair(base, header, [self._stored(record, header) for record in waiting[:count]])
-            waiting = waiting[count:]
+        """Put each record with the first segment that ends after it, or else with the last."""
+        last_times = [segment.end_time - 1 for segment in self.closed_segments[:-1]]
+        by_segment: dict[ClosedSegment, list[Record]] = {}
+        for record in sorted(self._records, key=lambda record: record.time):
+            by_segment.setdefault(self.closed_segments[bisect_left(last_times, record.time)], []).append(record)
+        folder = self.path / f"{self.path.stem}.recd"
+        for segment, records in by_segment.items():
+            folder.mkdir(exist_ok=True)
+            header = self.segment_header("rdat", **segment.header_fields)
+            base = folder / f"{self.path.stem}_s{segment.number:04}"
+            self._write_pair(base, header, [self._stored(record, header) for record in records])
 
     @staticmethod
     def _write_pair(base: Path, header: bytes, records: list[bytes]) -> None:

@@ -1,4 +1,6 @@
+import struct
 import tracemalloc
+import zlib
 
 import numpy as np
 import oracles
@@ -6,7 +8,8 @@ import pytest
 from support import SECOND, START, Sample, contents, noise, write_session
 
 import medio
-from medio.med import Compression, Passwords, Writer, recover_passwords
+from medio.med import Compression, Passwords, VideoClip, Writer, recover_passwords
+from medio.med import header as headers
 
 PASSWORDS = Passwords("one", "zwöi", "three", "first hint", "second hint", exponent=10)
 
@@ -134,3 +137,73 @@ def test_samples_without_a_time_start_with_a_segment_that_begins_later(tmp_path)
     with medio.open(tmp_path / "a.medd") as session:
         runs = [[(run.start_time - START, run.sample_count) for run in each.runs] for each in session.channels]
     assert runs == [[(0, 100), (5 * SECOND, 200)], [(0, 100), (7 * SECOND, 100)]]
+
+
+def terminal_time(index_file):
+    return struct.unpack("<q", index_file.read_bytes()[-16:-8])[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"version": "1.1", "passwords": PASSWORDS}])
+@pytest.mark.parametrize("index_is_lost", [False, True])
+def test_every_index_ends_with_the_segment_and_no_last_block_is_stretched_to_it(options, index_is_lost, tmp_path):
+    ends = {"Longest": 4_003_000, "Nearly as long": 4_000_000, "Short and slow": 2_001_000}
+    with Writer(path := tmp_path / "a.medd", START, **options) as writer:
+        for name, end in ends.items():
+            writer.add_channel(name, 250).write_block(noise(end // 4000), START, START + end, True)
+    assert {terminal_time(file) for file in path.rglob("*.tidx")} == {START + 4_003_000}
+    if index_is_lost:
+        for file in list(path.rglob("*.tidx")):
+            file.unlink()
+        assert medio.plan_repair(path, "one").apply() == []
+        assert {terminal_time(file) for file in path.rglob("*.tidx")} == {START + 4_003_000}
+    for channel in medio.open(path, "one").channels:
+        count, end = channel.sample_count, ends[channel.name]
+        times = channel.read_samples(START, START + 5 * SECOND).times() - START
+        assert np.array_equal(times, np.floor(np.arange(count) * (end / count) + 0.5))
+
+
+def test_samples_that_wait_beyond_the_start_of_a_segment_go_into_it(tmp_path):
+    with Writer(tmp_path / "a.medd", START) as writer:
+        channel = writer.add_channel("A", 100)
+        channel.write(noise(1100))
+        writer.start_segment(START + 10 * SECOND)
+        channel.write(noise(100))
+    channel = medio.open(tmp_path / "a.medd").channel("A")
+    assert [each.span for each in channel.segments] == [
+        (START, START + 10 * SECOND),
+        (START + 10 * SECOND, START + 12 * SECOND),
+    ]
+    assert np.array_equal(channel.read(START, START + 12 * SECOND), [*noise(1100), *noise(100)])
+
+
+def test_video_has_what_the_format_asks_of_it(tmp_path):
+    """The development library, which alone reads MED 1.1, cannot be run in the tests, so these are its rules."""
+    (film := tmp_path / "film.mp4").write_bytes(bytes(5000))
+    with Writer(path := tmp_path / "a.medd", START, version="1.1") as writer:
+        writer.add_channel("A", 100).write(noise(1000))
+        clips = [VideoClip(0, START, 50), VideoClip(25, START + SECOND, 1000)]
+        writer.add_video("Bed", 25, 160, 48).add_file(film, clips, 100, START + 4 * SECOND)
+        writer.start_segment()
+        writer.channels[0].write(noise(1000))
+    indices = sorted(path.rglob("*.vidx"))
+    assert [terminal_time(file) - START for file in indices] == [10 * SECOND, 20 * SECOND]
+    assert headers.get((path / "Bed.vicd" / "Bed.rdat").read_bytes(), "entries") == 2
+    maxima = struct.unpack_from("<qI4xd8x3q", indices[0].with_suffix(".vmet").read_bytes(), 8360)
+    assert maxima == (4000, 75, 3 * SECOND, 2, 4950, 100)
+    stored = next(path.rglob("*.mp4")).read_bytes()
+    assert (stored[:5000], stored[5032:5036]) == (bytes(5000), b"vdat")
+    pieces = struct.unpack("<2IQ16x2I", stored[6024:])
+    assert pieces == (zlib.crc32(stored[:4096]), zlib.crc32(stored[4096:6024]), 0x0123456789ABCDEF, 2, 4096)
+    session = medio.open(path)
+    assert [each.end_time - START for each in session.videos[0].segments] == [4 * SECOND]
+    assert medio.verify(session) == []
+
+
+def test_video_after_the_last_signals_is_kept(tmp_path):
+    (film := tmp_path / "film.mp4").write_bytes(bytes(100))
+    with Writer(path := tmp_path / "a.medd", START) as writer:
+        writer.add_channel("A", 100).write(noise(100))
+        writer.start_segment()
+        writer.add_video("Bed", 25, 160, 48).add_file(film, [VideoClip(0, START + SECOND)], 25, START + 2 * SECOND)
+    assert medio.open(path).videos[0].frame_at(START + 1_500_000).number == 12
+    assert medio.verify(path) == []
