@@ -108,12 +108,12 @@ class EdfWriter:
         covers = {channel: channel.coverage(selection.start, selection.end) for channel in selection.channels}
         shared = uncovered(whole, [span for spans in covers.values() for span in spans])
         gaps: dict[tuple[int, int], list[str]] = {}
+        slowest_rate = min(channel.sampling_rate for channel in covers)
         for channel, spans in covers.items():
-            for gap in shared + uncovered(whole, spans + shared):
-                if gap[1] - gap[0] > 1.5 * SECOND / min(
-                    each.sampling_rate for each in covers if gap in shared or each is channel
-                ):
-                    gaps.setdefault(gap, []).append(channel.name)
+            for found, rate in ((shared, slowest_rate), (uncovered(whole, spans + shared), channel.sampling_rate)):
+                for gap in found:
+                    if gap[1] - gap[0] > 1.5 * SECOND / rate:
+                        gaps.setdefault(gap, []).append(channel.name)
         for (begin, end), names in gaps.items():
             text = NO_SIGNAL if len(names) == len(selection.channels) else f"{NO_SIGNAL}: {', '.join(names)}"[:200]
             marks.append((begin + selection.shift, end + selection.shift, text))

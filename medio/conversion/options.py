@@ -26,7 +26,7 @@ class Options:
     keep_encryption: bool = True  # Give the copy the source's passwords, unless there are new `passwords`.
     passwords: Passwords | None = None
     video: bool = False
-    version: str | None = None  # MED 1.0, unless only 1.1 can take the source's passwords.
+    version: str | None = None  # MED 1.0, unless only 1.1 can take the passwords or a camera's orientation.
     compression: Compression = field(default_factory=Compression)
     parity: bool = False
 
@@ -46,14 +46,17 @@ class Selection:
         if self.start >= self.end or not self.channels:
             raise MedioError(f"{session.path} has no signal in that range. Check the start, the end and the channels.")
         self.keeps_text = options.keep_text or not options.deidentify
+        self.keeps_video = options.video and not options.deidentify
+        total_rate = sum(channel.sampling_rate for channel in self.channels)
+        self.step = max(SECOND, int(_SAMPLES_PER_STEP / total_rate) * SECOND)  # So much signal fits in memory.
+        # `shift` takes a time from the source's axis to the copy's.
         # A de-identified copy keeps the time of day, less the seconds that would link it to its source.
         of_day = session.clock.wall(self.start) % DAY
         self.shift = of_day - of_day % (60 * SECOND) - self.start if options.deidentify else 0
 
     def steps(self, start: int, end: int) -> Iterator[tuple[int, int]]:
         """A range in parts that fit in memory."""
-        step = max(SECOND, int(_SAMPLES_PER_STEP / sum(channel.sampling_rate for channel in self.channels)) * SECOND)
-        return ((at, min(at + step, end)) for at in range(start, end, step))
+        return ((at, min(at + self.step, end)) for at in range(start, end, self.step))
 
     def notice(self, text: str) -> None:
         if text not in self.notices:
@@ -107,6 +110,7 @@ class Selection:
                 [name for name in record.channels if name in names],
                 onset_kind=record.onset_kind,
                 classification=record.classification if known else "",
+                encryption=record.encryption,
             )
         elif not self.keeps_text or (self.options.deidentify and record.type == "SyLg"):
             self.notice("Notes and other free text were left out.")

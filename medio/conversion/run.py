@@ -57,6 +57,8 @@ def convert(
                 selection.notice("EDF cannot be encrypted, so anyone can read the copy.")
         else:
             write_med(selection, partial / target.name, records, progress)
+        if source.videos and (is_edf or not selection.keeps_video):
+            selection.notice("The video was left out.")
         report(progress, 1)
         if os.path.lexists(target):
             raise ReadOnlyError(f"{target} has appeared meanwhile, and is never overwritten. Choose another name.")

@@ -1,13 +1,20 @@
 import struct
+import sys
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import oracles
 import pytest
-from support import ALL, SECOND, Sample, contents, noise, shared, write_session
+from support import ALL, SECOND, START, SYNTHETIC, Sample, contents, noise, shared, write_session
 
 import medio
-from medio.med import Passwords, block_encoder
+from medio.clock import DAY, Zone
+from medio.crypto import Keys
+from medio.med import Passwords, VideoClip, Writer, block_encoder, bodies
+from medio.records import Origin
+
+PASSWORDS = Passwords("one", "two", exponent=10)
 
 
 @pytest.fixture
@@ -19,9 +26,23 @@ def pyedflib():
 
 
 def marks(session):
+    """With true times."""
+    offset = session.time_offset or 0
     return sorted(
-        (each.time, each.end_time or 0, each.text) for each in session.records if each.type in ("Note", "Seiz")
+        (each.time + offset, each.end_time + offset if each.end_time else 0, each.text)
+        for each in session.records
+        if each.type in ("Note", "Seiz")
     )
+
+
+def true_runs(session, channel):
+    return [(run.start_time + (session.time_offset or 0), run.sample_count) for run in channel.runs]
+
+
+def everything_in(session, channel):
+    """Its values and their true times."""
+    samples = channel.read_samples(session.start_time, session.end_time + SECOND)
+    return samples.values(), samples.times() + (session.time_offset or 0)
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -30,22 +51,216 @@ def test_every_recording_converts_to_med_without_loss(name, tmp_path):
     source = sample.open()
     medio.convert(source, tmp_path / "a.medd")
     copy = medio.open(tmp_path / "a.medd", sample.password)
-    assert (copy.is_encrypted, copy.subject, copy.time_offset) == (
-        source.is_encrypted,
-        source.subject,
-        source.time_offset,
-    )
-    assert all(copy.clock.wall(time) == source.clock.wall(time) for time in (source.start_time, source.end_time))
+    assert (copy.is_encrypted, copy.subject) == (source.is_encrypted, source.subject)
+    assert copy.clock.wall(copy.start_time) == source.clock.wall(source.start_time)
+    assert copy.clock.wall(copy.end_time) == source.clock.wall(source.end_time)
+    if name.startswith("med/"):
+        assert (copy.time_offset, copy.segments) == (source.time_offset, source.segments)
+        assert copy.segment_descriptions() == source.segment_descriptions()
+    else:  # The offset is the midnight before, in standard time.
+        assert (copy.time_offset + copy.zone.utc_offset * SECOND) % DAY == 0
+        assert 0 <= copy.start_time < DAY
     for ours, theirs in zip(copy.channels, source.channels, strict=True):
         assert (ours.name, ours.sample_count) == (theirs.name, theirs.sample_count)
-        assert [(run.start_time, run.sample_count) for run in ours.runs] == [
-            (run.start_time, run.sample_count) for run in theirs.runs
-        ]
-        read = [channel.read_samples(source.start_time, source.end_time + SECOND) for channel in (ours, theirs)]
-        assert np.array_equal(read[0].values(), read[1].values(), equal_nan=True)
-        assert np.abs(read[0].times() - read[1].times()).max() <= 0.5e6 / ours.sampling_rate
+        assert true_runs(copy, ours) == true_runs(source, theirs)
+        (values, times), (true_values, true_times) = everything_in(copy, ours), everything_in(source, theirs)
+        assert np.array_equal(values, true_values, equal_nan=True)
+        assert np.abs(times - true_times).max() <= 0.5e6 / ours.sampling_rate
     assert set(marks(source)) <= set(marks(copy))
     assert medio.verify(copy) == []
+
+
+@pytest.mark.parametrize("name", [name for name in SYNTHETIC if name.startswith("med/")])
+def test_all_descriptions_at_once_are_those_of_each_segment(name):
+    session = Sample(name).open()
+    one_by_one = {each.number: session.segment_description(each.number) for each in session.segments}
+    assert session.segment_descriptions() == {number: text for number, text in one_by_one.items() if text}
+
+
+def test_a_mef_copy_tells_level_1_the_time_of_day_and_not_the_date(tmp_path):
+    sample = Sample("mef3/mef3io_encrypted")  # It stores true times.
+    source = sample.open()
+    medio.convert(source, tmp_path / "a.medd")
+    copy = medio.open(tmp_path / "a.medd", sample.passwords["level_1"])
+    assert copy.start_time == source.clock.wall(source.start_time) % DAY
+
+
+def test_mef_channels_are_cut_at_the_same_times(tmp_path):
+    source = Sample("mef3/pymef_clock").open()  # Only one of its channels has a second segment.
+    medio.convert(source, tmp_path / "a.medd")
+    copy = medio.open(tmp_path / "a.medd")
+    boundary = copy.start_time + 14_515_000
+    for channel in copy.channels:
+        before, after = channel.segments
+        assert channel.time_of(before.page(0).sample_count - 1) < boundary <= after.span[0] < boundary + 5_100
+
+
+def test_a_change_of_factor_keeps_its_place(tmp_path):
+    """A is still in its first segment when B's second begins."""
+    with Writer(tmp_path / "a.medd", START, block_seconds=1) as writer:
+        first, second = writer.add_channel("A", 100), writer.add_channel("B", 100)
+        first.write(noise(700))
+        second.write(noise(500))
+        writer.start_segment(START + 5 * SECOND)
+        first.info = medio.ChannelInfo("A", 100, units_factor=0.5, acquisition_number=1)
+        first.write(noise(300))
+        second.write(noise(500))
+    medio.convert(tmp_path / "a.medd", tmp_path / "b.medd")
+    copy = medio.open(tmp_path / "b.medd")
+    assert np.array_equal(copy.channel("A").read(START, START + 10 * SECOND), [*noise(700), *noise(300) * 0.5])
+    assert [[each.span[0] - START for each in channel.segments] for channel in copy.channels] == [
+        [0, 5 * SECOND, 7 * SECOND]
+    ] * 2
+
+
+def stored_record(kind, version, time, body):
+    return bodies.parse(bodies.assemble(kind, version, time, body, 0, Keys()), Origin(""), Keys(), 0)
+
+
+def test_times_within_marks_follow_a_new_offset_and_the_cut_of_a_clip(tmp_path):
+    offset, start = 2**47, 1_559_262_511_768_128  # A stored time above the offset, as in pymef's files.
+    entries = [
+        {"name": "A", "onset_time": start + SECOND, "offset_time": start + 6 * SECOND},
+        {"name": "B", "onset_time": start + 2 * SECOND, "offset_time": start + 5 * SECOND},
+    ]
+    bands = [start + 3 * SECOND, 0, 0, 0, start + 4 * SECOND, 0, 0, 0]
+    with Writer(tmp_path / "a.medd", start, time_offset=offset, zone=Zone(-18000)) as writer:
+        for name in "AB":
+            writer.add_channel(name, 100).write(noise(1000))
+        writer.add_record(
+            medio.Seizure(start + SECOND, start + 6 * SECOND, "", ["A", "B"], fields={"channels": entries})
+        )
+        writer.add_record(stored_record("EDFA", "1.0", start, struct.pack("<q5s", 9 * SECOND, b"long")))
+        writer.add_record(stored_record("Epoc", "2.0", start, struct.pack("<qB39x", start + 30 * SECOND, 2)))
+        writer.add_record(stored_record("HFOc", "1.2", bands[0], struct.pack("<q8x8q16x", bands[4], *bands)))
+    medio.convert(tmp_path / "a.medd", tmp_path / "b.medd", start_time=start + SECOND, end_time=start + 8 * SECOND)
+    copy = medio.open(tmp_path / "b.medd")
+    found = {each.type: each for each in copy.records}
+
+    def second(time):
+        return (time + copy.time_offset - start - offset) / SECOND
+
+    assert copy.start_time < DAY
+    assert [(second(found[kind].time), second(found[kind].end_time)) for kind in ("Seiz", "EDFA", "Epoc", "HFOc")] == [
+        (1, 6),
+        (1, 8),
+        (1, 8),
+        (3, 4),
+    ]
+    assert [(second(each["onset_time"]), second(each["offset_time"])) for each in found["Seiz"].fields["channels"]] == [
+        (1, 6),
+        (2, 5),
+    ]
+    oscillation = found["HFOc"].fields
+    assert (second(oscillation["band_1_start"]), second(oscillation["band_1_end"])) == (3, 4)
+    assert oscillation["band_2_start"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "entries", "name_field"),
+    [("mef3/pymef_encrypted", "channels", "name"), ("mef2/plain", "timestamps", "channel")],
+)
+def test_each_channels_own_onset_survives_the_way_from_mef(name, entries, name_field, tmp_path):
+    source = Sample(name).open()
+    medio.convert(source, tmp_path / "a.medd", keep_encryption=False)
+    copy = medio.open(tmp_path / "a.medd")
+    theirs, ours = (next(each for each in session.records if each.type == "Seiz") for session in (source, copy))
+    onsets = {each[name_field]: each["onset"] for each in theirs.fields[entries]}
+    assert len(set(onsets.values())) > 1
+    assert {each["name"]: each["onset_time"] + copy.time_offset for each in ours.fields["channels"]} == onsets
+
+
+def test_a_mark_before_midnight_keeps_its_time_and_one_from_1970_is_moved_with_a_notice(tmp_path):
+    source = Sample("mef2/plain").open()
+    records = [medio.Note(source.start_time - DAY, "yesterday"), medio.Note(0, "no time")]
+    notices = medio.convert(source, tmp_path / "a.medd", records=records)
+    copy = medio.open(tmp_path / "a.medd")
+    assert marks(copy) == [(copy.time_offset, 0, "no time"), (source.start_time - DAY, 0, "yesterday")]
+    assert any("long before the recording" in each for each in notices)
+
+
+def readable_at_level_1(path):
+    session = medio.open(path, "one")
+    return {each.text for each in session.records} | {session.segment_description(1)}
+
+
+def test_a_level_2_span_that_describes_a_segment_stays_at_level_2(tmp_path):
+    source = write_session(tmp_path / "a.medd", {"A": noise(2560)}, passwords=PASSWORDS)
+    for file in [*source.glob("*.r[di]*"), *source.glob("*.ticd/*.r[di]*")]:  # As if no Sgmt had been written.
+        file.unlink()
+    medio.open(source, "two").describe_segment(1, "Jane's night")
+    assert "Jane's night" not in readable_at_level_1(source)
+    medio.convert(source, first := tmp_path / "b.medd", password="two")
+    medio.convert(first, second := tmp_path / "c.medd", password="two")  # Now from a Sgmt record at level 2.
+    for copy in (first, second):
+        assert "Jane's night" not in readable_at_level_1(copy)
+        assert medio.open(copy, "two").segment_description(1) == "Jane's night"
+    assert oracles.dhn_samples(second, {"A": 2560}, "one") == {"A": noise(2560).tolist()}
+    notices = medio.convert(second, tmp_path / "d.medd", password="one")
+    assert "Locked descriptions of segments were left out." in notices
+
+
+@pytest.mark.parametrize("password", ["one", "two"])
+def test_repair_keeps_a_level_2_description_and_its_level(password, tmp_path):
+    with Writer(path := tmp_path / "a.medd", START, passwords=PASSWORDS) as writer:
+        writer.describe_segment("Jane's night", encryption=2)
+        writer.add_channel("A", 256).write(noise(2560))
+    data = next(path.rglob("*.tdat"))
+    data.write_bytes(data.read_bytes()[:-100])
+    assert medio.plan_repair(path, password).apply() == []
+    assert "Jane's night" not in readable_at_level_1(path)
+    assert medio.open(path, "two").segment_description(1) == "Jane's night"
+
+
+def test_descriptions_in_level_2_metadata_stay_at_level_2(tmp_path):
+    options = {"description": "Jane's stay", "passwords": PASSWORDS, "technical_encryption": 2}
+    source = write_session(tmp_path / "a.medd", {"A": noise(256)}, **options)
+    medio.convert(source, tmp_path / "b.medd", password="two")
+    with pytest.raises(medio.PasswordError):
+        medio.open(tmp_path / "b.medd", "one")
+    assert medio.open(tmp_path / "b.medd", "two").description == "Jane's stay"
+
+
+@pytest.mark.parametrize("options", [{}, {"deidentify": True, "keep_text": True, "passwords": PASSWORDS}])
+def test_marks_at_level_2_or_at_no_stated_level_are_locked_at_level_1(options, tmp_path):
+    source = write_session(tmp_path / "a.medd", {"A": noise(256)}, passwords=PASSWORDS)
+    records = [medio.Seizure(START, text="secret", encryption=2), medio.Note(START, "secret too")]
+    records.append(medio.Note(START, "for all", encryption=1))
+    medio.convert(source, tmp_path / "b.medd", password="two", records=records, **options)
+    assert readable_at_level_1(tmp_path / "b.medd") == {"", "for all"}
+
+
+def calls_made_by(work):
+    """How many functions it calls, Python's own included: a measure of work that does not depend on the machine."""
+    count = 0
+
+    def add_one(*_):
+        nonlocal count
+        count += 1
+
+    sys.setprofile(add_one)
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    return count
+
+
+def test_the_work_of_a_conversion_grows_in_step_with_the_segments(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    (film := tmp_path / "film.mp4").write_bytes(bytes(100))
+    calls = {}
+    for count in (2, 20, 200):  # The first loads the code.
+        with Writer(source := tmp_path / f"{count}.medd", START) as writer:
+            channel, camera = writer.add_channel("A", 100), writer.add_video("Bed", 25, 160, 48)
+            for time in range(START, START + count * SECOND, SECOND):
+                writer.start_segment(time, f"From {time}")
+                channel.write(noise(100))
+                camera.add_file(film, [VideoClip(0, time)], 25, time + SECOND)
+                writer.add_record(medio.Note(time, "a note"))
+        target = tmp_path / f"copy of {count}.medd"
+        calls[count] = calls_made_by(partial(medio.convert, source, target, video=True))
+    assert calls[200] < 10.3 * calls[20]
 
 
 @pytest.mark.parametrize("name", ["med/enc10", "med/enc11", "mef3/pymef_encrypted", "mef2/data_encrypted"])
