@@ -96,7 +96,7 @@ class Shots:
 def test_video_shows_the_right_frame_after_random_jumps(version, suffix, codec, tmp_path):
     session, shots = medio.open(filmed(tmp_path, version, suffix, codec)), Shots()
     camera = session.videos[0]
-    assert (next(tmp_path.rglob("Bed_s0001_n0001*")).read_bytes()[-992:-988] == b"vdat") == (version == "1.1")
+    assert (next(tmp_path.rglob("Bed_s0001_n0001*")).read_bytes().count(b"vdat\0\1\1") == 1) == (version == "1.1")
     edges = [
         time + offset
         for time in (*FRAMES, *ENDS)
@@ -153,10 +153,11 @@ def test_video_sound_starts_in_place_and_keeps_its_pitch(speed, tmp_path):
 def test_video_goes_into_a_clip_only_on_request_and_never_a_deidentified_one(tmp_path):
     source, shots = filmed(tmp_path, "1.1"), Shots()
     for name, options in (("plain", {}), ("hidden", {"video": True, "deidentify": True}), ("with", {"video": True})):
-        medio.convert(
+        notices = medio.convert(
             source, tmp_path / f"{name}.medd", start_time=START + 7 * SECOND, end_time=START + 18 * SECOND, **options
         )
         assert bool(medio.open(tmp_path / f"{name}.medd").videos) == (name == "with")
+        assert ("The video was left out." in notices) == (name != "with")
     camera = medio.open(tmp_path / "with.medd").videos[0]
     for time in (START + 7_777_777, START + 15 * SECOND + 9, START + 17_010_000):
         assert number_in(shots.at(camera, time).picture) == number_at(time)
@@ -209,3 +210,85 @@ def test_without_the_video_extra_the_dock_says_how_to_get_it(reader, tmp_path, m
     monkeypatch.setattr(video, "is_available", lambda: False)
     reader.open(filmed(tmp_path)).press("V")
     assert "pip install" in reader.screen.docks["show_video"].widget().picture.message
+
+
+def write_corners(path, degrees=0, mirrored=False, pixel_shape=1):
+    """A second of 64 by 32 pixels: red at the top left, green at the top right, and blue below."""
+    picture = np.zeros((32, 64, 3), np.uint8)
+    picture[:16, :32, 0] = picture[:16, 32:, 1] = picture[16:, :, 2] = 255
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("mpeg4", 25, width=64, height=32)
+        stream.codec_context.sample_aspect_ratio = Fraction(pixel_shape)
+        if degrees or mirrored:
+            stream.set_display_rotation(degrees, hflip=mirrored)  # Counterclockwise, and then mirrored.
+        for _ in range(25):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="rgb24")))
+        container.mux(stream.encode())
+    return path
+
+
+def corners(picture):
+    """The colours at the top left, top right, bottom left and bottom right."""
+    return "".join("rgb"[picture[y, x].argmax()] for y in (4, -4) for x in (4, -4))
+
+
+def filmed_with_orientations(folder, orientations, **file_options):
+    """One segment for each orientation."""
+    film = write_corners(folder / "film.mp4", **file_options)
+    with Writer(folder / "a.medd", START, version="1.1") as writer:
+        channel, camera = writer.add_channel("Cz", 100), writer.add_video("Bed", 25, 64, 32)
+        for second, orientation in enumerate(orientations):
+            writer.start_segment(time := START + second * SECOND)
+            channel.write(noise(100))
+            camera.describe(25, 64, 32, "", orientation)
+            camera.add_file(film, [VideoClip(0, time)], 25, time + SECOND)
+    return folder / "a.medd"
+
+
+def shown_each_second(path):
+    session, shots = medio.open(path), Shots()
+    times = range(session.start_time + SECOND // 2, session.end_time, SECOND)
+    shown = [corners(shots.at(session.videos[0], time).picture) for time in times]
+    shots.projector.close()
+    return shown
+
+
+@pytest.mark.parametrize(
+    ("degrees", "mirrored", "expected"),
+    [
+        (0, True, "grbb"),
+        (90, False, "gbrb"),
+        (90, True, "bgbr"),
+        (180, False, "bbgr"),
+        (180, True, "bbrg"),
+        (270, False, "brbg"),
+        (270, True, "rbgb"),
+    ],
+)
+def test_video_is_turned_and_mirrored_as_its_container_says(degrees, mirrored, expected, tmp_path):
+    path = write_corners(tmp_path / "a.mp4", degrees, mirrored)
+    assert corners(video.VideoFile(str(path), path.stat().st_size).picture(20)) == expected
+
+
+@pytest.mark.parametrize(
+    ("pixel_shape", "degrees", "shape"), [(2, 0, (32, 128)), (0.5, 0, (64, 64)), (2, 90, (128, 32))]
+)
+def test_video_is_shown_in_square_pixels(pixel_shape, degrees, shape, tmp_path):
+    path = write_corners(tmp_path / "a.mp4", degrees, pixel_shape=pixel_shape)
+    assert video.VideoFile(str(path), path.stat().st_size).picture(0).shape[:2] == shape
+
+
+def test_each_segments_orientation_takes_the_place_of_the_containers(tmp_path):
+    path = filmed_with_orientations(tmp_path, [0, 1, 2, 6], degrees=180)
+    assert shown_each_second(path) == ["bbgr", "bbgr", "grbb", "brbg"]
+
+
+def test_a_copy_keeps_the_cameras_orientation_or_is_refused(tmp_path):
+    source = filmed_with_orientations(tmp_path, [1, 2, 6])
+    notices = medio.convert(source, tmp_path / "whole.medd", video=True)
+    assert shown_each_second(tmp_path / "whole.medd") == ["rgbb", "grbb", "brbg"]
+    assert any("The copy is MED 1.1" in each for each in notices)
+    with pytest.raises(medio.UnsupportedError, match="left and right"):
+        medio.convert(source, tmp_path / "old.medd", video=True, version="1.0")
+    medio.convert(source, tmp_path / "upright.medd", video=True, end_time=START + SECOND)
+    assert medio.open(tmp_path / "upright.medd").format == "MED 1.0"

@@ -13,9 +13,6 @@ from medio import MedioError
 from medio.med.video import Frame, VideoChannel
 from viewer.engine import video
 
-# EXIF orientations 2 to 8, as quarter turns counterclockwise after an optional mirroring.
-_ORIENTATIONS = {2: (True, 0), 3: (False, 2), 4: (True, 2), 5: (True, 1), 6: (False, 3), 7: (True, 3), 8: (False, 1)}
-
 
 @dataclass(frozen=True, eq=False)
 class Shot:
@@ -136,8 +133,7 @@ class Projector:
             if (size := camera.native_size(frame.path)) < 0:
                 raise MedioError(f"The video file {Path(frame.path).name} is missing.")
             self._file = video.VideoFile(frame.path, size)
-        mirrored, turns = _ORIENTATIONS.get(camera.segments[0].orientation, (False, 0))
-        return np.ascontiguousarray(np.rot90(self._file.picture(frame.number)[:, :: -1 if mirrored else 1], turns))
+        return self._file.picture(frame.number, frame.orientation)
 
     def _sound(self, place: tuple[VideoChannel, Frame] | None, speed: float) -> None:
         wanted = (place[1].path, speed) if place and speed else None

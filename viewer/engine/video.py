@@ -4,14 +4,17 @@ import importlib.util
 import io
 from bisect import bisect_right
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from medio import DamagedError
+from viewer.engine.orientation import orientation_of, upright
 
 SOUND_RATE = 44100
+_WIDEST_PIXEL = 8  # Times its height. A file that states more is wrong, and its picture could fill the memory.
 HOW_TO_INSTALL = 'Video needs an extra package. In the medtrace folder, run:  pip install ".[video]"'
 # A playlist could name other files or addresses, so only real containers are opened.
 _OPTIONS = {
@@ -64,6 +67,11 @@ class VideoFile:
             raise self._failure() from error
         self._frames: Iterator[tuple[int, Any]] = iter(())
         self._reached: int | None = None
+        self._orientation: int | None = None
+        # A container gives its display matrix with every frame, but a codec may give it with the first alone.
+        with suppress(*self._errors):
+            self._rewind(0 if self._keys else -1)
+            self._own_orientation(next(self._frames)[1])
 
     def _open(self) -> None:
         import av
@@ -79,8 +87,12 @@ class VideoFile:
         self._container.close()
         self._file.close()
 
-    def picture(self, number: int) -> np.ndarray:
-        """[y, x, RGB]. It is that very frame, or an error."""
+    def picture(self, number: int, orientation: int = 0) -> np.ndarray:
+        """[y, x, RGB], upright and in square pixels. It is that very frame, or an error.
+
+        An EXIF `orientation` from 2 to 8 takes the place of the file's own display matrix. Both describe the stored
+        pixels, so applying both would turn the picture twice.
+        """
         try:
             wanted = self._stamps[number]
             key = bisect_right(self._keys, wanted) - 1
@@ -89,13 +101,30 @@ class VideoFile:
             for attempt in (key - 1, -1, None):  # Some containers land after the place that was asked for.
                 self._reached, frame = next(((at, each) for at, each in self._frames if at >= wanted), (None, None))
                 if self._reached == wanted and frame is not None:
-                    return np.ascontiguousarray(frame.to_ndarray(format="rgb24"))
+                    if orientation <= 1:
+                        orientation = self._own_orientation(frame)
+                    return upright(self._in_square_pixels(frame), orientation)
                 if attempt is not None:
                     self._rewind(attempt)
         except self._errors as error:
             self._reached = None
             raise self._failure() from error
         raise self._failure()
+
+    def _own_orientation(self, frame: Any) -> int:
+        """By the file's display matrix, which is read once."""
+        if self._orientation is None:
+            matrix = frame.side_data.get("DISPLAYMATRIX")
+            self._orientation = 1 if matrix is None else orientation_of(np.frombuffer(bytes(matrix), np.int32))
+        return self._orientation
+
+    def _in_square_pixels(self, frame: Any) -> np.ndarray:
+        """Stretched, never squeezed, so that no detail is lost."""
+        aspect = float(self._stream.sample_aspect_ratio or 1)
+        if not 1 / _WIDEST_PIXEL <= aspect <= _WIDEST_PIXEL:
+            aspect = 1
+        width, height = round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
+        return frame.to_ndarray(format="rgb24", width=width, height=height)
 
     def _rewind(self, key: int) -> None:
         if key >= 0:
