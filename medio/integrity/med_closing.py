@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, cast
@@ -9,12 +10,12 @@ from typing import Any, cast
 import numpy as np
 
 from medio import limits, record_walk
-from medio.blocks import NO_BLOCKS, join
+from medio.blocks import BLOCK, NO_BLOCKS, byte_span, join
 from medio.channel import Channel
 from medio.fields import NO_ENTRY
 from medio.integrity import med_files
 from medio.integrity.med_video_closing import closed_camera
-from medio.med import bodies, index, layout, metadata, record_files
+from medio.med import bodies, index, layout, metadata, record_files, stop_blocks
 from medio.med import header as headers
 from medio.med.segment import MedSegment
 from medio.med.session import MedSession
@@ -25,6 +26,16 @@ Content = bytes | Iterable[bytes] | None
 
 def table_of(segment: MedSegment) -> np.ndarray:
     return join([segment.blocks(page) for page in range(segment.page_count)]).copy()
+
+
+def _packed(blocks: np.ndarray, stops: list[stop_blocks.StopBlock]) -> np.ndarray:
+    """The table of a data file that holds these and nothing else."""
+    added = np.zeros(len(stops), BLOCK)
+    added["length"] = [len(each.data) for each in stops]
+    added["time"] = added["end"] = [each.time for each in stops]
+    table = join([blocks, added], copy=True)
+    table["offset"] = headers.BYTES + np.cumsum(table["length"]) - table["length"]
+    return table
 
 
 class Closing:
@@ -59,11 +70,24 @@ class Closing:
         if not segment.page_count or segment.is_unfinished:
             return False
         blocks, data = table_of(segment), med_files.check_file(self._files, segment.data_path)
+        stops = self._stop_blocks(segment, blocks) if segment.stop_block_count else []
         return (
             not data.fault
-            and headers.BYTES + int(blocks["length"].sum()) == data.size
-            and headers.get(data.header, "entries") == len(blocks)
+            and headers.BYTES + int(blocks["length"].sum()) + sum(len(each.data) for each in stops) == data.size
+            and headers.get(data.header, "entries") == len(blocks) + len(stops)
         )
+
+    def _end_of(self, segment: MedSegment) -> int:
+        return segment.stated_end() or self._spans[segment.number][1]
+
+    def _stop_blocks(self, segment: MedSegment, blocks: np.ndarray) -> list[stop_blocks.StopBlock]:
+        """Those that it should have. Our reader knows them for what they are only by the channel's own end."""
+        stored, keys = segment.metadata(), self._session.context.keys
+        if not stored.can_state_own_end(keys):
+            return []
+        values = stored.technical(keys)
+        ends = int(blocks[-1]["end"]), self._end_of(segment)
+        return stop_blocks.needed(stored.minor, *ends, values["rate"], values["acquisition_number"])
 
     def _header(self, path: str, template: bytes, kind: str, **values: int) -> bytes:
         header = self._files.read(path, 0, headers.BYTES) if self._files.size(path) > 0 else b""
@@ -130,45 +154,35 @@ class Closing:
         if not len(blocks):
             yield from ((path, None) for path in segment.signal_files() if self._files.size(path) >= 0)
             return
-        stored, keys, is_whole = segment.metadata(), self._session.context.keys, self._is_whole(segment)
-        end = (segment.stated_end() if is_whole else None) or self._spans[segment.number][1]
-        times = {"end_time": end - 1}
+        stored, keys, end = segment.metadata(), self._session.context.keys, self._end_of(segment)
         # The index will end with the segment, so the metadata must tell when this channel's last block does.
         own_end = metadata.own_end_fields(int(blocks[-1]["end"])) if stored.can_state_own_end(keys) else {}
-        if is_whole:
-            changes = {} if segment.was_rebuilt else own_end
-            yield from self._changed_metadata(segment, first_sample, **changes)
+        stops = self._stop_blocks(segment, blocks)
+        table = _packed(blocks, stops)
+        sizes = {"entries": len(table), "largest_entry": int(table["length"].max())}
+        if self._is_whole(segment) and len(stops) == segment.stop_block_count:
+            yield from self._changed_metadata(segment, first_sample, **({} if segment.was_rebuilt else own_end))
         else:
-            ends = blocks["offset"] + blocks["length"]
-            starts = np.union1d([0], np.flatnonzero(blocks["offset"][1:] != ends[:-1]) + 1)
-            stretches = list(
-                zip(
-                    blocks["offset"][starts].tolist(),
-                    ends[np.append(starts[1:], len(blocks)) - 1].tolist(),
-                    strict=True,
-                )
-            )
-
-            def body() -> Iterator[bytes]:
-                return chain.from_iterable(
-                    med_files.chunks(self._files, segment.data_path, *stretch) for stretch in stretches
-                )
-
-            sizes = {"entries": len(blocks), "largest_entry": int(blocks["length"].max())}
-            header = self._header(segment.data_path, stored.data, "tdat", **sizes, **times)
+            body = partial(self._data_of, segment, blocks, stops)
+            header = self._header(segment.data_path, stored.data, "tdat", **sizes, end_time=end - 1)
             yield segment.data_path, chain([headers.sealed(header, med_files.crc_of(body()))], body())
-            blocks["offset"] = headers.BYTES + np.cumsum(blocks["length"]) - blocks["length"]
             # The number of range-coded bytes is only a buffer size, so its upper bound will do.
-            counts = index.statistics(blocks, 6 * int(blocks["count"].max()))
-            header = self._header(
-                stored.path, stored.data, "tmet", entries=1, largest_entry=len(stored.data) - headers.BYTES, **times
-            )
+            counts = index.statistics(table, 6 * int(table["count"].max()))
             technical = stored.with_technical(keys, first_sample=first_sample, **counts, **own_end)
+            header = self._header(
+                stored.path, stored.data, "tmet", entries=1, largest_entry=len(technical), end_time=end - 1
+            )
             yield stored.path, headers.with_body(header, technical)
-        header = self._header(
-            segment.index_path, stored.data, "tidx", entries=len(blocks) + 1, largest_entry=headers.ENTRY_BYTES, **times
-        )
-        yield segment.index_path, headers.with_body(header, index.entries_for(blocks, end))
+        sizes = {"entries": len(table) + 1, "largest_entry": headers.ENTRY_BYTES}
+        header = self._header(segment.index_path, stored.data, "tidx", **sizes, end_time=end - 1)
+        yield segment.index_path, headers.with_body(header, index.entries_for(table, end))
+
+    def _data_of(self, segment: MedSegment, blocks: np.ndarray, stops: list[stop_blocks.StopBlock]) -> Iterator[bytes]:
+        """The body of a data file: the sound blocks without what lies between them, and the stop blocks."""
+        ends = blocks["offset"] + blocks["length"]
+        for stretch in np.split(blocks, np.flatnonzero(blocks["offset"][1:] != ends[:-1]) + 1):
+            yield from med_files.chunks(self._files, segment.data_path, *byte_span(stretch))
+        yield from (each.data for each in stops)
 
     def tables_of_contents(self) -> dict[str, Channel | None]:
         """The record files whose Sgmt records tell the reference library which segments exist."""

@@ -11,7 +11,7 @@ import numpy as np
 from medio import fields, limits
 from medio.channel import ChannelInfo
 from medio.errors import UnsupportedError
-from medio.med import block_encoder, metadata
+from medio.med import block_encoder, metadata, stop_blocks
 from medio.med import header as headers
 from medio.transaction import sync
 
@@ -142,17 +142,20 @@ class ChannelWriter:
             blocks.append(block_encoder.assemble(payload, count, time, self.info.acquisition_number, gap, key, level))
             entries.append(struct.pack("<3q", -offset if gap else offset, time, totals["samples"]))
             size, self.earliest_block_time = len(blocks[-1]), time + 1
-            self._run = (1, size, count) if gap else (self._run[0] + 1, self._run[1] + size, self._run[2] + count)
-            for name, value in (("samples", count), ("blocks", 1), ("discontinuities", gap)):
-                totals[name] += value
-            for name, most in zip(
-                _MAXIMA, (size, count, payload.coded_bytes, count * self._period, *self._run), strict=True
-            ):
-                totals[name] = max(totals[name], most)
+            self._count_block(size, count, payload.coded_bytes, gap)
             offset, self.sample_count, self._follows_gap = offset + size, self.sample_count + count, False
         self.end_time = self._time_of(self.sample_count)
         data.append(b"".join(blocks))
         index.append(b"".join(entries))
+
+    def _count_block(self, size: int, count: int, coded_bytes: int, follows_gap: bool) -> None:
+        """Add a block to the totals and maxima of the metadata."""
+        blocks, run_bytes, samples = (0, 0, 0) if follows_gap else self._run
+        self._run = (blocks + 1, run_bytes + size, samples + count)
+        for name, value in (("samples", count), ("blocks", 1), ("discontinuities", follows_gap)):
+            self._totals[name] += value
+        for name, most in zip(_MAXIMA, (size, count, coded_bytes, count * self._period, *self._run), strict=True):
+            self._totals[name] = max(self._totals[name], most)
 
     def _header(self, kind: str, **values: Any) -> bytes:
         return self._writer.segment_header(kind, channel_name=self.folder.stem, channel_uid=self.uid, **values)
@@ -202,6 +205,11 @@ class ChannelWriter:
         (data, index), self._files, totals = self._files, None, self._totals
         if totals["blocks"] and self.end_time is not None:
             totals |= metadata.own_end_fields(self.end_time)
+            details = self.info.sampling_rate, self.info.acquisition_number
+            for block in stop_blocks.needed(self._writer.minor, self.end_time, segment.end_time, *details):
+                index.append(struct.pack("<3q", data.size, block.time, totals["samples"]))
+                data.append(block.data)
+                self._count_block(len(block.data), 0, 0, follows_gap=False)
         # With any other time than the segment's end here, the reference library drops the last block or crashes.
         index.append(struct.pack("<3q", data.size, segment.end_time, totals["samples"]))
         self._write_metadata(self._header("tmet", **segment.header_fields))

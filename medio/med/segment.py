@@ -14,7 +14,7 @@ from medio.decoding import read_together
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.files import Stamp
 from medio.lazy import lazy
-from medio.med import block_cipher, index, layout, metadata, parity
+from medio.med import block_cipher, index, layout, metadata, parity, stop_blocks
 from medio.med import header as headers
 from medio.med.passwords import is_stretched
 from medio.segment import PAGE_BLOCKS, Context, FolderSegment, Part, check_rate, plausible
@@ -28,6 +28,7 @@ class MedSegment(FolderSegment):
         super().__init__(context, path, number, channel_name)
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
         self.is_unfinished = False
+        self.stop_block_count = 0  # Of those in its files. They follow the table; see `stop_blocks`.
         self._own_end: int | None = None  # Of the last block, if the metadata tell.
         self._count = -1  # Blocks, by the index file's header.
 
@@ -96,7 +97,7 @@ class MedSegment(FolderSegment):
             files.read(self.index_path, 0, min(index_size, self._entry_at(PAGE_BLOCKS + 1))) if index_size > 0 else b""
         )
         self.is_unfinished = bool(stored) and headers.is_unfinished(stored, index_size)
-        self.was_rebuilt = False
+        self.was_rebuilt, self.stop_block_count = False, 0
         self._count = headers.get(stored, "entries") - 1 if len(stored) >= headers.BYTES else -1
         size = self._entry_at(self._count + 1)
         if self._count < 0 or size > index_size or not headers.is_intact(stored) or self._distrusts_index:
@@ -104,13 +105,20 @@ class MedSegment(FolderSegment):
         if self._count <= PAGE_BLOCKS:
             sound = headers.body_is_intact(stored[:size]) or headers.body_is_intact(stored)
             entries = index.entries_of(stored[headers.BYTES : size])
-            blocks = self._table(entries, 0) if sound else None
+            self._note_stop_blocks(entries)
+            blocks = self._table(entries[: len(entries) - self.stop_block_count], 0) if sound else None
             if blocks is None or self._has_more_than(int(entries[-1, 0])):
                 return self._rebuild()
             self.context.indices.put((self.path, self._revision, 0), blocks, blocks.nbytes)
-        elif self._has_more_than(int(self._entries(self._count, self._count + 1)[0, 0])):
-            return self._rebuild()
-        return self._count
+        else:
+            entries = self._entries(self._count - stop_blocks.COUNT - 1, self._count + 1)
+            self._note_stop_blocks(entries)
+            if self._has_more_than(int(entries[-1, 0])):
+                return self._rebuild()
+        return self._count - self.stop_block_count
+
+    def _note_stop_blocks(self, last_entries: np.ndarray) -> None:
+        self.stop_block_count = 0 if self._own_end is None else stop_blocks.count_in(last_entries)
 
     def _read_scale(self) -> None:
         stored = self._metadata(self._stamps[2])
@@ -155,7 +163,7 @@ class MedSegment(FolderSegment):
         return indexed_size != parity.content_size(self.context.files, self.data_path)
 
     def _table(self, entries: np.ndarray, first: int) -> np.ndarray | None:
-        is_terminal = first + len(entries) > self._count
+        is_terminal = first + len(entries) > self._count - self.stop_block_count
         if is_terminal and self._own_end is not None:
             entries = index.ending_at(entries, self._own_end)
         blocks, is_ordered = index.table_of(entries, first, self._rate, self._factor, is_terminal)
@@ -173,13 +181,16 @@ class MedSegment(FolderSegment):
 
     def _rebuild(self) -> int:
         """Make the table from the blocks, taking from an unfinished index as much as agrees with them."""
-        self.was_rebuilt = True
+        self.was_rebuilt, self.stop_block_count = True, 0
         files, stop = self.context.files, parity.content_size(self.context.files, self.data_path)
         if stop >= headers.BYTES:
             self.is_unfinished |= headers.is_unfinished(files.read(self.data_path, 0, headers.BYTES), stop)
         found = self._indexed_so_far(stop) if self.is_unfinished else []
         start = found[-1].offset + found[-1].length if found else headers.BYTES
         found += index.walk(files, self.data_path, start, stop, self._count_of)
+        stop_bytes = 0
+        while self._own_end is not None and found and not found[-1].count:
+            self.stop_block_count, stop_bytes = self.stop_block_count + 1, stop_bytes + found.pop().length
         blocks = index.table_of_found(found, self._rate, self._factor, self._end_of(found))
         if self.is_unfinished:
             self._report(self.index_path, f"{self.path} was interrupted or is still being recorded.")
@@ -188,7 +199,7 @@ class MedSegment(FolderSegment):
                 self.index_path,
                 f"{self.index_path} is missing, damaged or does not fit the data; it was rebuilt in memory.",
             )
-        self._report_holes(blocks, stop)
+        self._report_holes(blocks, stop, stop_bytes)
         return self._hold(blocks)
 
     def _end_of(self, found: list[index.Found]) -> int | None:
@@ -209,17 +220,18 @@ class MedSegment(FolderSegment):
         rows = blocks[["offset", "length", "time", "count", "slack"]].tolist() if blocks is not None else []
         return [index.Found(offset, size, time, count, slack < 0) for offset, size, time, count, slack in rows]
 
-    def _report_holes(self, blocks: np.ndarray, stop: int) -> None:
+    def _report_holes(self, blocks: np.ndarray, size: int, stop_block_bytes: int) -> None:
         stated_start, stated_end = self._stated_span()
         starts = [headers.BYTES, *(blocks["offset"] + blocks["length"]).tolist()]
-        for hole in np.flatnonzero(np.array(starts) != np.append(blocks["offset"], stop)).tolist():
+        for hole in np.flatnonzero(np.array(starts) != np.append(blocks["offset"], size)).tolist():
             before = int(blocks[hole - 1]["end"]) if hole else stated_start
             after = int(blocks[hole]["time"]) if hole < len(blocks) else stated_end
             if hole < len(blocks):
                 self._report(self.data_path, f"{self.data_path} is damaged from byte {starts[hole]}.", before, after)
         reached = int(blocks[-1]["end"]) if len(blocks) else stated_start
         lost_time = reached is not None and stated_end is not None and stated_end - reached > 2e6 / self._rate
-        if not self.is_unfinished and (starts[-1] != stop or (lost_time and self._is_cut(stop))):
+        has_debris = starts[-1] + stop_block_bytes != size
+        if not self.is_unfinished and (has_debris or (lost_time and self._is_cut(size))):
             span = (reached, stated_end) if lost_time else (None, None)
             self._report(self.data_path, f"{self.data_path} is cut short or damaged from byte {starts[-1]}.", *span)
 

@@ -5,10 +5,10 @@ import struct
 import numpy as np
 import oracles
 import pytest
-from support import SECOND, START, SYNTHETIC, Sample, noise
+from support import SECOND, START, SYNTHETIC, Sample, copy, flip, noise
 
 import medio
-from medio.med import VideoClip, Writer
+from medio.med import Passwords, VideoClip, Writer, metadata, stop_blocks
 from medio.med import header as headers
 
 # The reference can corrupt its heap when one request spans segments, so each segment is asked for in its own process.
@@ -89,7 +89,7 @@ def expected_of(layout, start=0, end=30):
 
 
 def read_by_the_reference(path, password=None):
-    """Every channel's samples. The reference pads a channel to its segment's end, so the index says how many count."""
+    """Every channel's samples, without the spare ones that the reference's rounding adds to each segment."""
     session, requests, lengths = medio.open(path, password), [], []
     spans = [each for each in session.records if each.type == "Sgmt" and each.origin.level == "session"]
     for place, span in enumerate(spans):
@@ -100,6 +100,7 @@ def read_by_the_reference(path, password=None):
     answers = oracles.ask("dhn_med_py", path, password, _READ_SEGMENTS.format(requests=requests))
     for answer, counts in zip(answers, lengths, strict=True):
         for name, count in counts.items():
+            assert len(answer[name]) <= count + 3, f"it reads past the end of {name}"
             found.setdefault(name, []).extend(answer[name][:count])
     return found
 
@@ -107,6 +108,37 @@ def read_by_the_reference(path, password=None):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_reference_reads_what_the_writer_wrote(layout, tmp_path):
     assert read_by_the_reference(written(tmp_path / "a.medd", LAYOUTS[layout])) == expected_of(LAYOUTS[layout])
+
+
+def test_the_reference_reads_an_encrypted_channel_up_to_its_own_early_end(tmp_path):
+    options = {"passwords": Passwords("one", "two"), "block_encryption": 1}
+    path = written(tmp_path / "a.medd", LAYOUTS["ends early"], **options)
+    assert read_by_the_reference(path, "two") == expected_of(LAYOUTS["ends early"])
+    (answer,) = oracles.ask("dhn_med_py", path, "one", _READ_SEGMENTS.format(requests=[(at(0), at(9), ["A"])]))
+    assert answer["A"][: 9 * 256] == counts_between("A", 0, 9).tolist()
+
+
+@pytest.mark.parametrize("blocks", [3, 5000])  # A long index is read in pages.
+def test_a_lost_index_of_a_channel_that_ends_early_is_rebuilt_as_it_was(blocks, tmp_path):
+    with Writer(path := tmp_path / "a.medd", START, block_seconds=0.01) as writer:
+        writer.add_channel("A", 100).write(noise(blocks))
+        writer.add_channel("B", 100).write(noise(1), at(60))
+    index = next(path.rglob("A*.tidx"))
+    sound = index.read_bytes()[1024:]
+    assert struct.unpack("<q", sound[-16:-8]) == (at(60.01),)
+    for step in (lambda: None, index.unlink, lambda: medio.plan_repair(path).apply()):
+        step()
+        assert medio.open(path).channel("A").span == (START, at(blocks / 100))
+    assert (index.read_bytes()[1024:], medio.verify(path)) == (sound, [])
+
+
+def test_the_damaged_last_block_of_a_channel_that_ends_early_is_reported_and_repaired(tmp_path):
+    segment = medio.open(path := written(tmp_path / "a.medd", LAYOUTS["ends early"])).channel("A").segments[0]
+    flip(path / segment.data_path, int(segment.blocks(0)[-1]["offset"]) + 70)
+    (path / segment.index_path).unlink()
+    assert at(8) in [problem.start_time for problem in medio.open(path).problems]
+    assert medio.plan_repair(path).apply() == []
+    assert read_by_the_reference(path) == expected_of(LAYOUTS["ends early"]) | {"A": counts_between("A", 0, 8).tolist()}
 
 
 @pytest.mark.parametrize(
@@ -185,17 +217,19 @@ def end_each_index_with_its_own_channel(path):
     """As the first release wrote them."""
     for channel in medio.open(path).channels:
         for segment in channel.segments:
-            with open(segment.index_path, "rb") as index, open(segment.metadata_path, "rb") as metadata:
-                entries, values = index.read(), metadata.read()
-            with open(segment.index_path, "wb") as index, open(segment.metadata_path, "wb") as metadata:
+            with open(segment.index_path, "rb") as index, open(segment.metadata_path, "rb") as values_file:
+                entries, values = index.read(), values_file.read()
+            with open(segment.index_path, "wb") as index, open(segment.metadata_path, "wb") as values_file:
                 body = entries[1024:-16] + struct.pack("<q", segment.span[1]) + entries[-8:]
                 index.write(headers.with_body(entries, body))
-                metadata.write(headers.with_body(values, values[1024:12272] + bytes(16) + values[12288:]))
+                values_file.write(headers.with_body(values, values[1024:12272] + bytes(16) + values[12288:]))
 
 
-def test_repair_puts_right_an_index_that_ends_with_its_own_channel_and_moves_no_sample(tmp_path):
+def test_repair_puts_right_an_index_that_ends_with_its_own_channel_and_moves_no_sample(tmp_path, monkeypatch):
     layout = [(0, {"A": [(0, 20)], "B": [(0, 9)], "C": [(0, 19.996)]})]
-    end_each_index_with_its_own_channel(path := written(tmp_path / "a.medd", layout))
+    with monkeypatch.context() as patch:
+        patch.setattr(stop_blocks, "needed", lambda *_: [])
+        end_each_index_with_its_own_channel(path := written(tmp_path / "a.medd", layout))
 
     def times():
         return [channel.read_samples(at(0), at(20)).times().tolist() for channel in medio.open(path).channels]
@@ -215,10 +249,15 @@ def test_the_reference_reads_a_session_with_video_and_a_clip_of_it(tmp_path):
     assert medio.open(clip).videos[0].frame_at(at(13)).number == 50
 
 
-def test_the_reference_opens_the_demo(demo_path):
-    script = "import dhn_med_py\nfinish(dhn_med_py.MedSession(path, password).get_channel_names())"
-    names = [channel.name for channel in medio.open(demo_path, "demo").channels]
-    assert sorted(oracles.ask("dhn_med_py", demo_path, "demo", script)) == sorted(names)
+def test_the_reference_reads_the_demo(demo_path, tmp_path):
+    session = medio.open(path := copy(demo_path, tmp_path), "demo")
+    for file in path.rglob("*.tmet"):  # The reference hangs on a channel whose factor is not 1.
+        stored = metadata.Metadata(str(file), file.read_bytes())
+        file.write_bytes(headers.with_body(stored.data, stored.with_technical(session.context.keys, factor=1.0)))
+    assert session.videos
+    assert oracles.dhn_samples(path, {"Fp1": 5000}, "demo") == {
+        "Fp1": session.channel("Fp1").read_counts(0, 5000).tolist()
+    }
 
 
 _READ_EDF = {
