@@ -32,9 +32,27 @@ def of(segment: SegmentSpan, records: Iterable[Record]) -> str:
     return next((span.text for span in (*spans, *own) if span.text), "")
 
 
+def of_all(segments: Iterable[SegmentSpan], records: Iterable[Record]) -> dict[int, str]:
+    """The descriptions that there are, by segment number."""
+    about: dict[object, list[Record]] = {}
+    for span in (record for record in records if isinstance(record, Span)):
+        key = span.fields.get("segment_number") if span.describes_segment else (span.time, span.end_time)
+        about.setdefault(key, []).append(span)
+    texts = {
+        each.number: of(each, [*about.get(each.number, ()), *about.get((each.start_time, each.end_time), ())])
+        for each in segments
+    }
+    return {number: text for number, text in texts.items() if text}
+
+
 def own_level(segment: SegmentSpan, records: Iterable[Record]) -> int | None:
-    """The lowest level at which the segment's own records are stored. None if it has none."""
-    return min((span.encryption or 0 for span in _records_of(segment, records)[1]), default=None)
+    """The level at which the segment's own description is stored. None if it has no record for one."""
+    own = _records_of(segment, records)[1]
+    return (_shown(own).encryption or 0) if own else None
+
+
+def _shown(own: list[Span]) -> Span:
+    return next((span for span in own if span.text), own[0])
 
 
 def changes_for(segment: SegmentSpan, records: Iterable[Record], text: str, private: bool) -> list[Change]:
@@ -42,8 +60,7 @@ def changes_for(segment: SegmentSpan, records: Iterable[Record], text: str, priv
     spans, own = _records_of(segment, records)
     changes: list[Change] = [(span, None) for span in spans]
     if own and not (private and text):
-        shown = next((span for span in own if span.text), own[0])
-        changes.append((shown, shown.changed(text=text)))
+        changes.append((_shown(own), _shown(own).changed(text=text)))
     elif text:
         new = Span(segment.start_time, text, segment.end_time)
         changes[:1] = [(spans[0] if spans else None, new)]

@@ -178,8 +178,12 @@ class Session(ABC):
     def segment_description(self, number: int) -> str:
         return ""
 
+    def segment_descriptions(self) -> dict[int, str]:
+        """The description of every segment that has one, by the segment's number."""
+        return {}
+
     def describe_segment(self, number: int, text: str, *, private: bool = False) -> None:
-        """Give a segment a description, which **the level 1 password can read** unless it is `private`."""
+        """Give a segment a description. Unless it is `private`, the level 1 password can usually read it."""
         raise UnsupportedError(f"{self.format} recordings have no segment descriptions.")
 
     def unlock(self, password: str) -> None:

@@ -119,8 +119,10 @@ class MedSession(Session):
         return list(new)
 
     def segment_description(self, number: int) -> str:
-        segment = next((segment for segment in self.segments if segment.number == number), None)
-        return descriptions.of(segment, self.records) if segment else ""
+        return self.segment_descriptions().get(number, "")
+
+    def segment_descriptions(self) -> dict[int, str]:
+        return descriptions.of_all(self.segments, self.records)
 
     def describe_segment(self, number: int, text: str, *, private: bool = False) -> None:
         segment = next((segment for segment in self.segments if segment.number == number), None)

@@ -218,17 +218,18 @@ class MedStore(RecordStore):
             if folder.lower().endswith(".ticd"):
                 places += self._within(folder, "channel", Path(folder).stem)
         for place in places:
-            self._redescribe_in(self.writable_file(draft, place), old.fields.get("segment_number"), text)
+            self._redescribe_in(self.writable_file(draft, place), old, text)
 
-    def _redescribe_in(self, file: RecordFile, number: int | None, text: str) -> None:
+    def _redescribe_in(self, file: RecordFile, old: Record, text: str) -> None:
         segments = [index for index, record in enumerate(file.records) if record.type == "Sgmt"]
         if any(file.records[index].locked for index in segments):
             raise PasswordError("The segments' descriptions are locked. Enter the level 2 password to change them.")
         crowded = len(file.source or b"") - headers.BYTES + len(text.encode()) > _SAFE_BYTES_PER_SEGMENT * len(segments)
         for index in segments:
             record = file.records[index]
-            if record.fields.get("segment_number") == number:
-                risky = crowded and file.place.level == "channel" and record.encryption
+            if record.fields.get("segment_number") == old.fields.get("segment_number"):
+                is_less_protected = (record.encryption or 0) < (old.encryption or 0)
+                risky = is_less_protected or (crowded and file.place.level == "channel" and record.encryption)
                 file.records[index] = bodies.redescribed(
                     record, "" if risky else text, self.context.keys, self._session.minor
                 )
