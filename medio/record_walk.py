@@ -44,6 +44,8 @@ def walk(
                     break
                 false_starts += 1
         while at + RECORD_HEADER_BYTES <= resume and RECORD_HEADER_BYTES <= (size := size_at(at)) <= resume - at:
+            if not any(data[at : at + RECORD_HEADER_BYTES]):
+                break  # In MEF 3, zeros would pass for records without a body.
             yield data[at : at + size], BAD_CHECKSUM
             at += size
         if at < resume:

@@ -15,6 +15,7 @@ _PRELUDE = """
 import hashlib, json, os, sys
 import numpy as np
 path, password, output = sys.argv[1:4]
+__loader__ = None  # Otherwise a warning of mef3io's fails to find this script's source, and raises.
 def digest(samples): return hashlib.sha256(np.asarray(samples).astype("<i4").tobytes()).hexdigest()
 def finish(result):
     with open(output, "w") as file:

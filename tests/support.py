@@ -81,6 +81,16 @@ class Sample:
         return medio.open(self.path, self.passwords[f"level_{level}"] if level else self.password)
 
 
+def add_note(sample, text):
+    with sample.open() as session, session.edit() as edit:
+        edit.add(medio.Note(session.start_time + SECOND, text))
+
+
+def texts(sample):
+    with sample.open() as session:
+        return [record.text for record in session.records]
+
+
 def copy(source, folder):
     target = Path(folder) / source.name
     Path(folder).mkdir(parents=True, exist_ok=True)

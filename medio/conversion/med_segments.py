@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from operator import attrgetter
 
+from medio import describe, descriptions
 from medio.channel import Channel
 from medio.clock import SECOND
 from medio.conversion.options import Selection
@@ -115,14 +116,16 @@ def _keep_changes_of_factor(planned: list[PlannedSegment], channel: Channel, sou
 def _describe(selection: Selection, planned: list[PlannedSegment]) -> None:
     """Give each segment the description of its sources, at the highest level at which the source keeps that text."""
     session = selection.session
-    descriptions, levels = session.segment_descriptions(), dict[str, int]()
+    # A private description is copied as the mark that it is. In a segment's own record it would lock level 1 out.
+    shared = [record for record in session.records if describe.is_housekeeping(record) or record.encryption != 2]
+    described, levels = descriptions.of_all(session.segments, shared), dict[str, int]()
     for record in session.records:
         if isinstance(record, Span):
             levels[record.text] = max(record.encryption or 0, levels.get(record.text, 0))
         elif record.type == "Sgmt" and record.locked:
             selection.notice("Locked descriptions of segments were left out.")
     for segment in planned:
-        texts = dict.fromkeys(descriptions[number] for number in segment.source_numbers if number in descriptions)
+        texts = dict.fromkeys(described[number] for number in segment.source_numbers if number in described)
         segment.description = "; ".join(texts)
         segment.description_level = max((levels.get(text, 0) for text in texts), default=0)
         if len(segment.description.encode(errors="replace")) > LONGEST_DESCRIPTION:

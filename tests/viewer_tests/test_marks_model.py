@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -17,36 +16,15 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
-from PySide6.QtCore import QCoreApplication
+from marking import marks_of, settled
 from support import DATA, ONE_OF_EACH, SECOND, Sample, contents
 
 import medio
 from medio import Note, Seizure
 from viewer.model import loading, pending, storage
 from viewer.model import settings as stored
-from viewer.model.marks import Marks
 from viewer.model.saver import SaveState
-from viewer.model.tasks import Courier
 from viewer.model.view import View
-
-
-def raise_it(error):
-    raise error
-
-
-def marks_of(session):
-    marks = Marks(session, Courier(), raise_it)
-    marks.saver.start()
-    return settled(marks)
-
-
-def settled(marks, condition=lambda: True):
-    deadline = time.monotonic() + 60
-    while not (marks.is_loaded and marks.state != SaveState.SAVING and condition()):
-        assert time.monotonic() < deadline
-        QCoreApplication.processEvents()
-        time.sleep(0.001)
-    return marks
 
 
 def editable(records):
