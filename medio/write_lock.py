@@ -98,7 +98,11 @@ class WriteLock:
         boot = ""
         with suppress(OSError):
             boot = Path("/proc/sys/kernel/random/boot_id").read_text()
-        facts = (sys.platform, platform.node(), boot, self._folder.stat().st_dev)
+        try:
+            file = (self._folder / "lock").stat()  # Windows removes it after each use, so two can hold different ones.
+        except FileNotFoundError:
+            return ""
+        facts = (sys.platform, platform.node(), boot, file.st_dev, file.st_ino)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def _take_claim(self, deadline: float, scope: str, undo: ExitStack) -> None:

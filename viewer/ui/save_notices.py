@@ -12,7 +12,8 @@ def status_text(marks: Marks) -> str:
     if report.state is SaveState.AT_RISK:
         return f"⚠ {changes_text(report.waiting + set_aside)} NOT SAVED"
     if set_aside:
-        return f"⚠ {changes_text(set_aside)} set aside"
+        more = f", {report.waiting:,} waiting" if report.state is SaveState.WAITING else ""
+        return f"⚠ {changes_text(set_aside)} set aside{more}"
     if report.state is SaveState.SAVING:
         return "Saving…"
     if waiting := report.waiting + report.found.locked + report.found.in_other_windows:
