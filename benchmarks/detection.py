@@ -21,10 +21,10 @@ import medio
 from medio.clock import HOUR, SECOND
 from medio.conversion import open_source
 from medio.med import Writer
-from viewer.engine.detector import DEFAULT_SENSITIVITY, Candidate
-from viewer.engine.signals import Recording
-from viewer.engine.survey import Survey
-from viewer.engine.synthetic import SCALP, Scene
+from viewer.engine.analyses.detector import DEFAULT_SENSITIVITY, Candidate
+from viewer.engine.demo.synthetic import SCALP, Scene
+from viewer.engine.signal.signals import Recording
+from viewer.engine.survey.survey import Survey
 
 TUNING = (range(100, 104), ("sharp", "sine", "spike and wave"))
 HELD_OUT = (range(2000, 2008), ("sawtooth", "polyspike", "notched"))

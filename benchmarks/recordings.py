@@ -10,7 +10,7 @@ import numpy as np
 from medio.clock import HOUR
 from medio.codecs.med_values import MBE
 from medio.med import Compression, Writer, block_encoder
-from viewer.engine.synthetic import SCALP, Scene, depth_electrodes
+from viewer.engine.demo.synthetic import SCALP, Scene, depth_electrodes
 
 LEADS = [side + letter for side in "LR" for letter in "ABCDEFGH"]
 _DISTINCT_SECONDS = 64

@@ -41,7 +41,7 @@ class Ours:
     """Our window with every trace on the page, a bipolar montage and filters of 1 to 70 Hz."""
 
     def __init__(self, path: str, with_survey: bool = False) -> None:
-        from viewer.ui.application import application, first_window
+        from viewer.ui.app.application import application, first_window
 
         self.application = application()
         from viewer.model.start_options import StartOptions
@@ -96,7 +96,7 @@ class Ours:
 def paging(path: str, count: str, jumps: str) -> None:
     import numpy as np
 
-    from viewer.engine.renderer import Renderer
+    from viewer.engine.pages.renderer import Renderer
 
     ours = Ours(path)
     pause(0.3)
@@ -117,7 +117,7 @@ def paging(path: str, count: str, jumps: str) -> None:
 
 def peer_paging(count: str, *paths: str) -> None:
     """mne-qt-browser, with the derived traces already in memory. One process takes all, as it is slow to start."""
-    for module in ("mne_qt_browser._pg_figure", "mne.io", "scipy.signal", "medio.med", "viewer.engine.signals"):
+    for module in ("mne_qt_browser._pg_figure", "mne.io", "scipy.signal", "medio.med", "viewer.engine.signal.signals"):
         importlib.import_module(module)
     print(flush=True)
     sys.stdin.read()  # It was started early, and waits for its turn.
@@ -132,8 +132,8 @@ def _peer_pages(path: str, pages: int) -> dict[str, Any]:
     from PySide6.QtWidgets import QApplication
 
     import medio
-    from viewer.engine.montages import Montages
-    from viewer.engine.signals import Recording
+    from viewer.engine.montage.montages import Montages
+    from viewer.engine.signal.signals import Recording
 
     session = medio.open(path)
     montages, rate = Montages(Recording(session).electrodes), session.channels[0].sampling_rate
@@ -213,11 +213,11 @@ def first_pass(path: str) -> None:
     import numpy as np
 
     import medio
-    from viewer.engine.montages import Montages
-    from viewer.engine.signals import Recording
-    from viewer.engine.survey import Survey
-    from viewer.model import storage
+    from viewer.engine.montage.montages import Montages
+    from viewer.engine.signal.signals import Recording
+    from viewer.engine.survey.survey import Survey
     from viewer.model.start_options import StartOptions
+    from viewer.model.user import storage
     from viewer.model.view import View
 
     def bare() -> float:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from viewer.ui.actions import MENUS
+from viewer.ui.commands.actions import MENUS
 
 INTRODUCTION = """# Keys
 

@@ -17,11 +17,11 @@ from PySide6.QtWidgets import QApplication, QDialog, QWidget
 import medio
 from medio.clock import HOUR, SECOND
 from medio.med import Passwords, Writer
-from viewer.engine import demo
-from viewer.engine.synthetic import SCALP, Scene, depth_electrodes
+from viewer.engine.demo import recording as demo
+from viewer.engine.demo.synthetic import SCALP, Scene, depth_electrodes
 from viewer.model.start_options import StartOptions
-from viewer.ui.application import application
-from viewer.ui.main_window import MainWindow
+from viewer.ui.app.application import application
+from viewer.ui.app.main_window import MainWindow
 
 PICTURES = Path(__file__).parent / "pictures"
 

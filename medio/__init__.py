@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from medio import timetext
 from medio.channel import Channel, ChannelInfo, Run
 from medio.clock import Clock, DaylightRule, Zone
 from medio.errors import (
@@ -18,11 +19,15 @@ from medio.errors import (
     UnavailableError,
     UnsupportedError,
 )
-from medio.opening import open
-from medio.record_store import Edit
-from medio.records import Note, Origin, Record, Seizure, Span
+from medio.opening import EDF_SUFFIXES, locate, open
+from medio.records import describe, descriptions, seizure_types
+from medio.records.edits import Change, SealedEdit, is_same_version, other_version
+from medio.records.restoring import Restoration
+from medio.records.store import Edit
+from medio.records.types import Note, Origin, Record, Seizure, Span
 from medio.samples import Samples
-from medio.session import SegmentSpan, Session, Subject
+from medio.session import SegmentSpan, Session, Subject, derived_key
+from medio.storage.crypto import Keys
 from medio.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -43,7 +48,9 @@ def __getattr__(name: str) -> Any:
 
 
 __all__ = [
+    "EDF_SUFFIXES",
     "CancelledError",
+    "Change",
     "Channel",
     "ChannelInfo",
     "Clock",
@@ -52,6 +59,7 @@ __all__ = [
     "DamagedError",
     "DaylightRule",
     "Edit",
+    "Keys",
     "MedioError",
     "NotARecordingError",
     "Note",
@@ -60,8 +68,10 @@ __all__ = [
     "Problem",
     "ReadOnlyError",
     "Record",
+    "Restoration",
     "Run",
     "Samples",
+    "SealedEdit",
     "SegmentSpan",
     "Seizure",
     "Session",
@@ -72,8 +82,16 @@ __all__ = [
     "Zone",
     "__version__",
     "convert",
+    "derived_key",
+    "describe",
+    "descriptions",
+    "is_same_version",
+    "locate",
     "med",
     "open",
+    "other_version",
     "plan_repair",
+    "seizure_types",
+    "timetext",
     "verify",
 ]

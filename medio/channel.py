@@ -8,14 +8,14 @@ from itertools import accumulate
 
 import numpy as np
 
-from medio import parallel
-from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
+from medio.blocks.decoding import check_size, decode_together
+from medio.blocks.segment import Segment
+from medio.blocks.table import first_samples, join, run_starts, sample_time, samples_before
 from medio.codecs.status import EXPLANATIONS, LANES, LOCKED, UNSUPPORTED
-from medio.decoding import check_size, decode_together
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
-from medio.lazy import lazy
 from medio.samples import Samples
-from medio.segment import Segment
+from medio.support import parallel
+from medio.support.lazy import lazy
 
 _SAMPLES_PER_TASK, _SAMPLES_FOR_THREADS = 1 << 19, 1 << 17
 

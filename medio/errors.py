@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from medio.records import Record
+from medio.records.types import Record
 
 
 class MedioError(Exception):

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from medio.crypto import Keys
 from medio.errors import NotARecordingError, UnsupportedError
-from medio.files import Files, reading
 from medio.session import Session
+from medio.storage.crypto import Keys
+from medio.storage.files import Files, reading
 
 _MED_FOLDERS = (".medd", ".ticd", ".tisd")
 _MEF3_FOLDERS = (".mefd", ".timd", ".segd")

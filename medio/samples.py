@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from medio.blocks import first_samples, join, join_errors, run_starts, sample_time, samples_before
+from medio.blocks.table import first_samples, join, join_errors, run_starts, sample_time, samples_before
 from medio.codecs.status import MINUS_INFINITY, OK, PLUS_INFINITY
 
 

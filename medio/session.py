@@ -9,14 +9,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-from medio import limits, parallel
+from medio import limits
+from medio.blocks.segment import Context, Segment
 from medio.channel import Channel
 from medio.clock import Clock, Zone
-from medio.crypto import Keys
 from medio.errors import DamagedError, MedioError, PasswordError, Problem, UnavailableError, UnsupportedError
-from medio.record_store import Edit, RecordStore
-from medio.records import Record
-from medio.segment import Context, Segment
+from medio.records.store import Edit, RecordStore
+from medio.records.types import Record
+from medio.storage.crypto import Keys
+from medio.support import parallel
 
 if TYPE_CHECKING:
     from medio.med.video import VideoChannel
@@ -112,6 +113,21 @@ class Session(ABC):
     def access_level(self) -> int:
         """0, 1 or 2: the level of the password given. A recording without passwords is open at 2."""
         return self.context.keys.level if self.is_encrypted else 2
+
+    @property
+    def keys(self) -> Keys:
+        """Those of the password given. `medio.open` takes them in its place, to open the same recording again."""
+        return self.context.keys
+
+    @property
+    def has_been_locked(self) -> bool:
+        """Whether `lock` has dropped a password's keys, and none has been entered since."""
+        return self.context.has_dropped_keys
+
+    @property
+    def epoch(self) -> int:
+        """The UTC time at which the axis starts, where a higher password moves that. It is 0 wherever none can."""
+        return self.context.epoch
 
     @property
     def clock(self) -> Clock:

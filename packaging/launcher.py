@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from viewer.model import storage
+from viewer.model.user import storage
 
 # The compiled kernels suit one computer, and a bundle may be read-only, signed or shared.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(storage.folder("cache") / "kernels"))

@@ -30,6 +30,6 @@ def reader(qtbot):
 @pytest.fixture(scope="session")
 def demo_path(tmp_path_factory):
     """Shared by all tests, so copy it before writing to it."""
-    from viewer.engine import demo
+    from viewer.engine.demo import recording as demo
 
     return demo.ensure_demo(tmp_path_factory.mktemp("demo"))

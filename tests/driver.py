@@ -8,11 +8,11 @@ from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 
-from viewer.model.saver import SaveState
+from viewer.model.marks.saver import SaveState
 from viewer.model.start_options import StartOptions
-from viewer.ui.main_window import MainWindow
-from viewer.ui.page_painter import LANE
-from viewer.ui.password_dialog import PasswordDialog
+from viewer.ui.app.main_window import MainWindow
+from viewer.ui.dialogs.password_dialog import PasswordDialog
+from viewer.ui.traces.page_painter import LANE
 
 PATIENCE = int(os.environ.get("MEDTRACE_TEST_PATIENCE", 120_000))  # The first test may have to compile the kernels.
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier

@@ -28,10 +28,10 @@ from support import DATA, SYNTHETIC, Sample, decode_row, rows_for_every_kernel
 
 import medio
 from medio import exchange
+from medio.blocks.decoding import Stored
 from medio.codecs import mef_red
 from medio.codecs.crc import mef_crc
 from medio.conversion import open_source
-from medio.decoding import Stored
 from medio.med import decode_block
 
 EDGES = [

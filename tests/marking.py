@@ -4,8 +4,8 @@ import time
 
 from PySide6.QtCore import QCoreApplication
 
-from viewer.model.marks import Marks
-from viewer.model.saver import SaveState
+from viewer.model.marks.marks import Marks
+from viewer.model.marks.saver import SaveState
 from viewer.model.tasks import Courier
 
 

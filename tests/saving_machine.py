@@ -28,12 +28,13 @@ from PySide6.QtCore import QCoreApplication
 from support import SECOND, Sample, contents, noise, write_session
 
 import medio
-from medio import Note, Seizure, vault
-from medio.ledger import Ledger
+from medio import Note, Seizure
 from medio.med import Passwords
-from viewer.model import saver, waiting
-from viewer.model.marks import Marks
-from viewer.model.saver import SaveState
+from medio.records.ledger import Ledger
+from medio.storage import vault
+from viewer.model.marks import saver, waiting
+from viewer.model.marks.marks import Marks
+from viewer.model.marks.saver import SaveState
 from viewer.model.tasks import Courier
 
 RECORDINGS = ("parity", "mef3/pymef_encrypted", "med/enc10", "mef2/data_encrypted")

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import medio
-from medio.blocks import BLOCK
+from medio.blocks.table import BLOCK
 from medio.codecs import med_blocks
 from medio.codecs.status import SLACK
 from medio.med import Compression, Writer, block_encoder

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from medio import MedioError, outputs
-from medio.terminal import printable, read_password, with_password
-from medio.version import VERSION
+import medio
+from medio import MedioError
+from medio.toolkit import check_free, printable, read_password, with_password
 
 DEMO_PICTURE = "medtrace-demo.png"
 
@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--password-stdin", action="store_true", help="read the password from the first line of standard input"
     )
-    parser.add_argument("--version", action="version", version=f"medtrace {VERSION}")
+    parser.add_argument("--version", action="version", version=f"medtrace {medio.__version__}")
     return parser
 
 
@@ -66,15 +66,16 @@ def _has_display() -> bool:
 def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from viewer.engine import demo
-    from viewer.engine.renderer import Renderer
-    from viewer.model import headless, loading, storage
-    from viewer.model.settings import Settings
+    from viewer.engine.demo import recording as demo
+    from viewer.engine.pages.renderer import Renderer
+    from viewer.model import headless, loading
     from viewer.model.start_options import StartOptions
+    from viewer.model.user import storage
+    from viewer.model.user.settings import Settings
     from viewer.model.view import View
 
     for output in filter(None, (arguments.snapshot, arguments.candidates)):
-        outputs.check_free(output, arguments.overwrite or headless.is_earlier_result(output))
+        check_free(output, arguments.overwrite or headless.is_earlier_result(output))
     if arguments.demo:
         loaded = loading.load(demo.ensure_demo(storage.folder("data") / "demo"), demo.PASSWORD)
     else:
@@ -92,7 +93,7 @@ def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespa
             else:
                 if sys.platform == "linux":
                     os.environ["QT_QPA_PLATFORM"] = "offscreen"
-                from viewer.ui.snapshot import write_snapshot
+                from viewer.ui.output.snapshot import write_snapshot
 
                 write_snapshot(view, renderer, arguments.snapshot)
         unfiltered = [each.label for each in view.ordered if view.lacks_a_filter(each)]
@@ -127,15 +128,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if wants_window and _has_display():
             from viewer.model.start_options import StartOptions
-            from viewer.ui.application import run_window
+            from viewer.ui.app.application import run_window
 
             password = read_password("", True) if arguments.password_stdin else None
             return run_window(arguments.path, arguments.demo, StartOptions.of(arguments), password)
         if wants_window and not arguments.demo:
             if arguments.path:
-                from medio import opening
-
-                opening.locate(arguments.path)
+                medio.locate(arguments.path)
             raise MedioError("There is no display. Use --snapshot OUT.png to write the page as a picture.")
         if wants_window:
             arguments.snapshot, arguments.at = Path(DEMO_PICTURE).absolute(), arguments.at or "760"

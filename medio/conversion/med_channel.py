@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from medio.blocks import first_samples, join, run_starts, sample_time, samples_before
+from medio.blocks.table import first_samples, join, run_starts, sample_time, samples_before
 from medio.channel import Channel
 from medio.conversion.options import Selection
 from medio.med import Writer

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from medio import fields
 from medio.conversion.med_channel import ChannelCopy
 from medio.conversion.med_marks import copy_marks
 from medio.conversion.med_segments import plan_segments
@@ -19,9 +18,10 @@ from medio.med.segment import MedSegment
 from medio.med.session import MedSession
 from medio.mef3.segment import Mef3Segment
 from medio.mef3.session import Mef3Session
-from medio.progress import Progress, portion, report
-from medio.records import Record
+from medio.records.types import Record
 from medio.session import Session
+from medio.storage import fields
+from medio.support.progress import Progress, portion, report
 
 
 def write_med(selection: Selection, path: Path, records: Sequence[Record], progress: Progress | None) -> None:

@@ -4,14 +4,15 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from medio import fields, limits
+from medio import limits
 from medio.conversion.options import Selection, as_note
 from medio.errors import UnsupportedError
 from medio.med import Writer
 from medio.med.session import MedSession
 from medio.mef3.session import Mef3Session
-from medio.records import Note, Record, Seizure, Span
+from medio.records.types import Note, Record, Seizure, Span
 from medio.session import Session
+from medio.storage import fields
 
 _BAND_TIME = re.compile(r"band_[0-9]_(start|end)")
 

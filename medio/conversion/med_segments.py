@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from operator import attrgetter
 
-from medio import describe, descriptions
+from medio.blocks.segment import Segment
 from medio.channel import Channel
 from medio.clock import SECOND
 from medio.conversion.options import Selection
 from medio.med.session import MedSession
 from medio.med.store import LONGEST_DESCRIPTION
-from medio.records import Span
-from medio.segment import Segment
+from medio.records import describe, descriptions
+from medio.records.types import Span
 
 _START = attrgetter("start_time")
 _ROUNDING = 2  # µs

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from medio.clock import DAY, HOUR, SECOND, DaylightRule, Zone, to_datetime
 from medio.med.session import MedSession
-from medio.records import Record
+from medio.records.types import Record
 from medio.session import Session
 
 _OLDEST_MARK = 365 * DAY  # A mark that is longer before the start than this has no real time.

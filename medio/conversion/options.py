@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from medio import describe, seizure_types
 from medio.channel import Channel
 from medio.clock import DAY, SECOND
 from medio.codecs.status import LOCKED
 from medio.errors import DamagedError, MedioError, PasswordError
 from medio.med import Compression, Passwords
-from medio.records import Note, Record, Seizure, Span
+from medio.records import describe, seizure_types
+from medio.records.types import Note, Record, Seizure, Span
 from medio.samples import Samples
 from medio.session import Session
 

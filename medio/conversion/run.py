@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from medio import opening
-from medio.conversion.edf_reader import EdfSession
-from medio.conversion.edf_writer import EdfWriter
+from medio.conversion.edf_copy import EdfWriter
 from medio.conversion.med_copy import write_med
 from medio.conversion.options import Options, Selection
+from medio.edf.session import EdfSession
 from medio.errors import ReadOnlyError, UnsupportedError, reason
-from medio.progress import Progress, report
-from medio.records import Record
+from medio.records.types import Record
 from medio.session import Session
-from medio.transaction import rename
+from medio.storage.durable import rename
+from medio.support.progress import Progress, report
 
 
 def open_source(path: str | os.PathLike[str], password: str | None = None) -> Session:

@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from medio import describe, seizure_types
 from medio.errors import UnsupportedError
 from medio.exchange.table import MISSING, joined, text_cell
-from medio.outputs import check_free, save_text
-from medio.records import Record, Seizure
+from medio.records import describe, seizure_types
+from medio.records.types import Record, Seizure
 from medio.session import Session
+from medio.storage.outputs import check_free, save_text
 
 FORMATS = ("csv", "bids", "szcore", "json")
 JSON_FORMAT, JSON_VERSION = "medtrace marks", 1

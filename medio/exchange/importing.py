@@ -9,14 +9,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from medio import describe, limits, seizure_types, text_files
+from medio import limits
 from medio.errors import DamagedError, MedioError, UnsupportedError
 from medio.exchange.cells import Cells
 from medio.exchange.exporting import JSON_VERSION, channel_list, exportable
 from medio.exchange.table import Quoted, cell_text, rows_of
-from medio.files import Files, reading
-from medio.records import ONSET_CODES, Note, Record, Seizure, Span
+from medio.records import describe, seizure_types
+from medio.records.types import ONSET_CODES, Note, Record, Seizure, Span
 from medio.session import Session
+from medio.storage import text_files
+from medio.storage.files import Files, reading
 
 _ALIASES = {
     "onset": ("onset", "onsettime", "start", "starttime", "time", "clocktime", "begin"),

@@ -9,16 +9,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from medio import limits, record_walk
-from medio.blocks import BLOCK, NO_BLOCKS, byte_span, join
+from medio import limits
+from medio.blocks.table import BLOCK, NO_BLOCKS, byte_span, join
 from medio.channel import Channel
-from medio.fields import NO_ENTRY
 from medio.integrity.med_video_closing import closed_camera
 from medio.med import bodies, file_checks, index, layout, metadata, record_files, stop_blocks
 from medio.med import header as headers
 from medio.med.segment import MedSegment
 from medio.med.session import MedSession
-from medio.records import Origin, Record
+from medio.records import record_walk
+from medio.records.types import Origin, Record
+from medio.storage.fields import NO_ENTRY
 
 Content = bytes | Iterable[bytes] | None
 

@@ -7,8 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from medio import crypto, fields
-from medio.blocks import first_samples, join, run_starts
+from medio.blocks.table import first_samples, join, run_starts
 from medio.codecs.crc import mef_crc
 from medio.codecs.status import NAN
 from medio.med.file_checks import chunks
@@ -16,6 +15,7 @@ from medio.mef2 import header as mef2_headers
 from medio.mef2.segment import Mef2Segment
 from medio.mef3 import header as headers
 from medio.mef3.segment import ENTRY, Mef3Segment
+from medio.storage import crypto, fields
 
 
 def mef3_contents(segment: Mef3Segment) -> Iterator[tuple[str, bytes]]:

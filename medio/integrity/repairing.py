@@ -10,7 +10,6 @@ from typing import cast
 
 from medio import opening
 from medio.errors import DamagedError, PasswordError, Problem, ReadOnlyError, UnsupportedError
-from medio.files import Files
 from medio.integrity import mef_indices
 from medio.integrity.med_closing import Closing, Content
 from medio.integrity.verifying import reopened, verify
@@ -22,10 +21,11 @@ from medio.mef2.segment import Mef2Segment
 from medio.mef3 import bodies as mef_bodies
 from medio.mef3 import store as mef_store
 from medio.mef3.segment import Mef3Segment
-from medio.progress import Progress, portion, report
 from medio.session import Session
-from medio.transaction import write_chunks
-from medio.vault import Vault
+from medio.storage.durable import write_chunks
+from medio.storage.files import Files
+from medio.storage.vault import Vault
+from medio.support.progress import Progress, portion, report
 
 _RECENT_SECONDS = 60
 Maker = Callable[[], Iterable[tuple[str, Content]]]

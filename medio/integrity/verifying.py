@@ -9,13 +9,13 @@ import numpy as np
 from medio import limits, opening
 from medio.codecs.status import EXPLANATIONS, LOCKED
 from medio.errors import DamagedError, PasswordError, Problem, UnsupportedError
-from medio.files import Files
 from medio.med import file_checks, layout
 from medio.mef3 import bodies as mef_bodies
 from medio.mef3 import header as mef_headers
 from medio.mef3 import store as mef_store
-from medio.progress import Progress, portion, report
 from medio.session import Session
+from medio.storage.files import Files
+from medio.support.progress import Progress, portion, report
 
 _SAMPLES_PER_STEP = 4 << 20
 

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from medio import crypto, limits
-from medio.blocks import BLOCK
+from medio import limits
+from medio.blocks.table import BLOCK
 from medio.codecs import med_blocks
 from medio.codecs.med_values import MBE
 from medio.codecs.status import CORRUPT, EXPLANATIONS, LOCKED, OK, SLACK, UNSUPPORTED
 from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.storage import crypto
 
 CLEAR_BYTES = 32
 SCHEMES = ("chained", "whole", "keyed", "prefix", "stealing")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from medio import crypto
 from medio.codecs import med_blocks, med_encode
 from medio.codecs.med_values import MBE, PRED2, RED2, VDS
 from medio.codecs.status import MINUS_INFINITY, PLUS_INFINITY
 from medio.errors import UnsupportedError
-from medio.fields import PAD, padded
 from medio.med import block_cipher
+from medio.storage import crypto
+from medio.storage.fields import PAD, padded
 
 _HEADER = struct.Struct("<IqiIIHHIHHHHI")  # From the flags on.
 _CODECS = {"PRED2": PRED2, "RED2": RED2, "MBE": MBE}

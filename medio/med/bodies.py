@@ -4,11 +4,9 @@ import struct
 import zlib
 from typing import Any
 
-from medio import fields, limits
-from medio.crypto import Keys
+from medio import limits
 from medio.errors import UnsupportedError
-from medio.fields import NO_ENTRY
-from medio.records import (
+from medio.records.types import (
     ONSET_CODES,
     ONSET_KINDS,
     Note,
@@ -21,6 +19,9 @@ from medio.records import (
     seizure_from,
     with_tags,
 )
+from medio.storage import fields
+from medio.storage.crypto import Keys
+from medio.storage.fields import NO_ENTRY
 
 HEADER = struct.Struct("<IIq5sBBb")  # CRC, size, time, type, major, minor, encryption level
 LARGEST_WRITTEN = 16384  # The reference library's record buffer.

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from medio import fields, limits
+from medio import limits
 from medio.channel import ChannelInfo
 from medio.errors import UnsupportedError
 from medio.med import block_encoder, metadata, stop_blocks
 from medio.med import header as headers
-from medio.transaction import sync
+from medio.storage import fields
+from medio.storage.durable import sync
 
 if TYPE_CHECKING:
     from medio.med.writer import ClosedSegment, Writer

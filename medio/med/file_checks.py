@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from medio import limits, record_walk
+from medio import limits
 from medio.errors import Problem
-from medio.files import Files
 from medio.med import header as headers
 from medio.med import index, layout, lost_files, parity, record_files
+from medio.records import record_walk
+from medio.storage.files import Files
 
 _CHUNK = 8 << 20
 

@@ -5,8 +5,8 @@ import struct
 import zlib
 from typing import Any
 
-from medio import fields
 from medio.errors import DamagedError, UnsupportedError
+from medio.storage import fields
 
 BYTES = 1024
 ENTRY_BYTES = 24

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from medio import limits
-from medio.blocks import BLOCK
+from medio.blocks.table import BLOCK
 from medio.codecs import tables
 from medio.codecs.med_blocks import DISCONTINUITY, HEADER_BYTES, MARKER
-from medio.files import Files
 from medio.med import header as headers
+from medio.storage.files import Files
 
 _MARKER_END = struct.pack("<Q", MARKER)[1:]
 _WALK_BYTES = 4 << 20

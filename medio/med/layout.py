@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from medio.errors import DamagedError, NotARecordingError, UnsupportedError
-from medio.files import Files, Stamp
 from medio.med import header as headers
 from medio.med import metadata
-from medio.record_file import data_file_names
+from medio.records.record_file import data_file_names
+from medio.storage.files import Files, Stamp
 
 _NUMBERED = re.compile(r"_s([0-9]{4,9})\.[a-z]{4}\Z", re.IGNORECASE)
 _PARITY_FILE = re.compile(r"parity(_s0000)?\.[a-z]{4}\Z")

@@ -7,14 +7,14 @@ from pathlib import Path, PurePosixPath
 from typing import cast
 
 from medio.channel import Channel
-from medio.crypto import Keys
 from medio.errors import MedioError, Problem
-from medio.files import Files
 from medio.med import header as headers
 from medio.med import layout, parity
 from medio.med.segment import MedSegment
-from medio.record_file import RecordFile
-from medio.records import Record
+from medio.records.record_file import RecordFile
+from medio.records.types import Record
+from medio.storage.crypto import Keys
+from medio.storage.files import Files
 
 
 def lost_member(files: Files, root: str, parity_name: str, members: Sequence[str]) -> str | None:

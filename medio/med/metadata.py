@@ -4,12 +4,13 @@ import struct
 from dataclasses import asdict, astuple
 from typing import Any
 
-from medio import fields, limits
+from medio import limits
 from medio.clock import DaylightRule, Zone
-from medio.crypto import Keys
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.med import header as headers
 from medio.session import Subject
+from medio.storage import fields
+from medio.storage.crypto import Keys
 
 BYTES = 16384
 SECTION_2, SECTION_3 = slice(2048, 12288), slice(12288, BYTES)

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from medio.files import Files
 from medio.med import header as headers
 from medio.med import layout
-from medio.transaction import write_chunks
+from medio.storage.durable import write_chunks
+from medio.storage.files import Files
 
 PIECE = 4096
 _CHUNK = 1024 * PIECE

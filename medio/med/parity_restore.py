@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 
 from medio.errors import DamagedError
-from medio.files import Files
 from medio.med import file_checks, metadata, parity
 from medio.med import header as headers
 from medio.med.file_checks import Checked
+from medio.storage.files import Files
 
 
 def can_restore(files: Files, root: Path, name: str) -> bool:

@@ -6,10 +6,11 @@ import os
 import secrets
 from dataclasses import dataclass, field
 
-from medio import crypto, limits
-from medio.crypto import Keys, short_hash, xor
+from medio import limits
 from medio.errors import PasswordError, UnsupportedError
 from medio.med import header as headers
+from medio.storage import crypto
+from medio.storage.crypto import Keys, short_hash, xor
 
 _V1, _V2, _V3 = slice(864, 880), slice(880, 896), slice(896, 912)
 _ESCROW_HIGHEST, _ESCROW_LEVEL_1, _SALT = slice(776, 792), slice(931, 947), slice(979, 987)

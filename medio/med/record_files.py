@@ -4,9 +4,9 @@ import struct
 import zlib
 from collections.abc import Iterator, Sequence
 
-from medio import record_walk
 from medio.med import header as headers
 from medio.med import parity
+from medio.records import record_walk
 
 _TERMINAL = b"Term\0\xff\xff\0"
 

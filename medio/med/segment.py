@@ -6,18 +6,19 @@ from typing import Any, cast
 
 import numpy as np
 
-from medio import crypto, limits
-from medio.blocks import NO_BLOCKS
+from medio import limits
+from medio.blocks.decoding import read_together
+from medio.blocks.segment import PAGE_BLOCKS, Context, FolderSegment, Part, check_rate, plausible
+from medio.blocks.table import NO_BLOCKS
 from medio.codecs import med_blocks
 from medio.codecs.status import LOCKED
-from medio.decoding import read_together
 from medio.errors import DamagedError, PasswordError, UnsupportedError
-from medio.files import Stamp
-from medio.lazy import lazy
 from medio.med import block_cipher, index, layout, metadata, parity, stop_blocks
 from medio.med import header as headers
 from medio.med.passwords import is_stretched
-from medio.segment import PAGE_BLOCKS, Context, FolderSegment, Part, check_rate, plausible
+from medio.storage import crypto
+from medio.storage.files import Stamp
+from medio.support.lazy import lazy
 
 _SCHEME_PROBES = 64
 _KINDS = (".tdat", ".tidx", ".tmet")

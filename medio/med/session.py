@@ -4,18 +4,18 @@ import os
 from pathlib import Path
 from typing import Any, cast
 
-from medio import descriptions
+from medio.blocks.segment import Segment, Witness, check_rate
 from medio.channel import Channel, ChannelInfo
-from medio.crypto import Keys
 from medio.errors import DamagedError, MedioError, UnsupportedError
-from medio.fields import natural_key
 from medio.med import header as headers
 from medio.med import layout, passwords
 from medio.med.segment import MedSegment
 from medio.med.store import MedStore
 from medio.med.video import VideoChannel
-from medio.segment import Segment, Witness, check_rate
+from medio.records import descriptions
 from medio.session import Session
+from medio.storage.crypto import Keys
+from medio.storage.fields import natural_key
 
 _WITNESSES = ((824, 8), (864, 32))  # In a header: the session's UID, and its password fields.
 

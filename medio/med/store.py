@@ -8,16 +8,17 @@ from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from medio import fields, record_file
 from medio.channel import Channel
 from medio.errors import DamagedError, PasswordError, ReadOnlyError, UnsupportedError
-from medio.fields import NO_ENTRY
 from medio.med import bodies, layout, lost_files, parity, parity_restore, record_files
 from medio.med import header as headers
-from medio.record_draft import Draft
-from medio.record_file import RecordFile
-from medio.record_store import RecordStore
-from medio.records import Note, Origin, Record, Seizure, Span
+from medio.records import record_file
+from medio.records.draft import Draft
+from medio.records.record_file import RecordFile
+from medio.records.store import RecordStore
+from medio.records.types import Note, Origin, Record, Seizure, Span
+from medio.storage import fields
+from medio.storage.fields import NO_ENTRY
 
 if TYPE_CHECKING:
     from medio.med.segment import MedSegment

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from medio import limits
+from medio.blocks.segment import Context
 from medio.errors import DamagedError, MedioError, Problem, UnavailableError
-from medio.lazy import lazy
 from medio.med import header as headers
 from medio.med import layout, metadata, parity
-from medio.segment import Context
+from medio.support.lazy import lazy
 
 ENTRY = np.dtype([("offset", "<i8"), ("time", "<i8"), ("frame", "<u4"), ("file", "<u4")])
 NO_FILE = 0xFFFFFFFF  # The file number of the terminal entry.

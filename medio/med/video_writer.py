@@ -14,7 +14,7 @@ from medio.errors import UnsupportedError
 from medio.med import header as headers
 from medio.med import metadata, parity
 from medio.med.video import ENTRY, NO_FILE
-from medio.transaction import write_chunks, write_synced
+from medio.storage.durable import write_chunks, write_synced
 
 if TYPE_CHECKING:
     from medio.med.writer import ClosedSegment, Writer

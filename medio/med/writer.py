@@ -8,21 +8,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from medio import fields, limits
+from medio import limits
 from medio.channel import ChannelInfo
 from medio.clock import Zone
-from medio.crypto import Keys
 from medio.errors import MedioError, PasswordError, ReadOnlyError, UnsupportedError, reason
-from medio.files import Files
 from medio.med import bodies, metadata, parity, record_files
 from medio.med import header as headers
 from medio.med.block_encoder import Compression
 from medio.med.channel_writer import ChannelWriter
 from medio.med.passwords import Passwords, adopt, protect
 from medio.med.video_writer import VideoWriter
-from medio.records import Note, Record, Seizure, Span
+from medio.records.types import Note, Record, Seizure, Span
 from medio.session import Session, Subject
-from medio.transaction import write_atomically, write_synced
+from medio.storage import fields
+from medio.storage.crypto import Keys
+from medio.storage.durable import write_atomically, write_synced
+from medio.storage.files import Files
 
 _RESERVED = re.compile(r"parity|tmp_|(con|prn|aux|nul|com\d|lpt\d)(\.|\Z)", re.IGNORECASE)
 

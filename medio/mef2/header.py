@@ -3,11 +3,12 @@
 import struct
 from typing import Any
 
-from medio import crypto, fields, limits
+from medio import limits
 from medio.codecs.crc import mef_crc
-from medio.crypto import Keys
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.session import Subject
+from medio.storage import crypto, fields
+from medio.storage.crypto import Keys
 
 BYTES = 1024
 _SUBJECT, _SESSION = slice(176, 336), slice(352, 864)

@@ -10,9 +10,10 @@ from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from medio import limits, text_files
+from medio import limits
 from medio.errors import DamagedError, UnsupportedError
-from medio.records import Origin, Record, Seizure, note_from, note_text, seizure_from, with_tags
+from medio.records.types import Origin, Record, Seizure, note_from, note_text, seizure_from, with_tags
+from medio.storage import text_files
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

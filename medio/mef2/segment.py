@@ -3,11 +3,11 @@
 import numpy as np
 
 from medio import limits
+from medio.blocks.mef_blocks import RedSegment
+from medio.blocks.segment import Context, check_rate
 from medio.codecs import mef_red
 from medio.codecs.status import OK
 from medio.mef2 import header as headers
-from medio.mef_blocks import RedSegment
-from medio.segment import Context, check_rate
 
 _ENTRY_BYTES = 24
 

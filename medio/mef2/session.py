@@ -5,17 +5,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from medio import limits
+from medio.blocks.segment import Witness
 from medio.channel import Channel, ChannelInfo
 from medio.clock import Zone
-from medio.crypto import Keys
 from medio.errors import DamagedError, MedioError, NotARecordingError, Problem, UnsupportedError
-from medio.fields import natural_key
 from medio.mef2 import header as headers
 from medio.mef2.maf import Maf
 from medio.mef2.segment import Mef2Segment
 from medio.mef2.store import MafStore
-from medio.segment import Witness
 from medio.session import Session
+from medio.storage.crypto import Keys
+from medio.storage.fields import natural_key
 
 _PASSWORD_FIELDS = slice(320, 368)
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from medio import limits
-from medio.ledger import fingerprint_of_bytes
 from medio.mef2 import maf
-from medio.record_file import RecordFile
-from medio.record_store import RecordStore
-from medio.records import Origin, Record, Seizure
+from medio.records.ledger import fingerprint_of_bytes
+from medio.records.record_file import RecordFile
+from medio.records.store import RecordStore
+from medio.records.types import Origin, Record, Seizure
 
 if TYPE_CHECKING:
     from medio.mef2.session import Mef2Session

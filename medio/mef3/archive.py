@@ -4,7 +4,7 @@ import os
 import tarfile
 
 from medio.errors import DamagedError, UnavailableError, UnsupportedError
-from medio.files import Files, reading
+from medio.storage.files import Files, reading
 
 _COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\x03\x04")
 

@@ -4,12 +4,12 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
-from medio import fields, limits, record_walk
+from medio import limits
 from medio.codecs.crc import mef_crc
-from medio.crypto import Keys
 from medio.errors import UnsupportedError
 from medio.mef3.header import Axis
-from medio.records import (
+from medio.records import record_walk
+from medio.records.types import (
     ONSET_CODES,
     ONSET_KINDS,
     Origin,
@@ -21,6 +21,8 @@ from medio.records import (
     seizure_from,
     with_tags,
 )
+from medio.storage import fields
+from medio.storage.crypto import Keys
 
 HEADER = struct.Struct("<I5sBBbIq")  # CRC, type, major, minor, encryption level, body size, time
 _SEIZURE_BYTES, _CHANNEL_BYTES = 1312, 272

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from medio import fields, limits
+from medio import limits
 from medio.clock import Zone
 from medio.codecs.crc import mef_crc
-from medio.crypto import Keys
 from medio.errors import DamagedError, PasswordError, UnsupportedError
-from medio.fields import NO_ENTRY
 from medio.session import Subject
+from medio.storage import fields
+from medio.storage.crypto import Keys
+from medio.storage.fields import NO_ENTRY
 
 BYTES, METADATA_BYTES = 1024, 16384
 VALIDATION = slice(868, 900)

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from medio import fields, limits
-from medio.blocks import join
+from medio import limits
+from medio.blocks.mef_blocks import RedSegment
+from medio.blocks.segment import FolderSegment, check_rate
+from medio.blocks.table import join
 from medio.codecs.crc import mef_crc
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.mef3 import header as headers
-from medio.mef_blocks import RedSegment
-from medio.segment import FolderSegment, check_rate
+from medio.storage import fields
 
 if TYPE_CHECKING:
     from medio.mef3.session import Mef3Session

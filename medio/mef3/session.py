@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
-from medio import crypto
+from medio.blocks.segment import Context, Segment, Witness, check_rate
 from medio.channel import Channel, ChannelInfo
-from medio.crypto import Keys
 from medio.errors import DamagedError, MedioError, NotARecordingError, Problem, UnsupportedError
-from medio.fields import natural_key
 from medio.mef3 import header as headers
 from medio.mef3.archive import ArchiveFiles
 from medio.mef3.segment import Mef3Segment
 from medio.mef3.store import Mef3Store
-from medio.segment import Context, Segment, Witness, check_rate
 from medio.session import Session
+from medio.storage import crypto
+from medio.storage.crypto import Keys
+from medio.storage.fields import natural_key
 
 _NUMBER = re.compile(r"([0-9]{1,9})\.segd\Z", re.IGNORECASE)
 

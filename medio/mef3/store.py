@@ -11,16 +11,17 @@ from operator import attrgetter
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from medio import fields, record_file
 from medio.channel import Channel
 from medio.errors import MedioError, Problem
-from medio.files import Files
 from medio.mef3 import bodies
 from medio.mef3 import header as headers
-from medio.record_draft import Draft
-from medio.record_file import RecordFile
-from medio.record_store import RecordStore
-from medio.records import Origin, Record, Seizure
+from medio.records import record_file
+from medio.records.draft import Draft
+from medio.records.record_file import RecordFile
+from medio.records.store import RecordStore
+from medio.records.types import Origin, Record, Seizure
+from medio.storage import fields
+from medio.storage.files import Files
 
 if TYPE_CHECKING:
     from medio.mef3.session import Mef3Session

@@ -7,7 +7,7 @@ import pytest
 from support import SECOND, START
 
 import medio
-from medio import segment
+from medio.blocks import segment
 from medio.channel import Channel
 from medio.med import Writer
 

@@ -12,8 +12,9 @@ import pytest
 from support import ALL, DATA, ONE_OF_EACH, SECOND, START, Sample, contents, digest, noise, write_session
 
 import medio
-from medio import files, segment
+from medio.blocks import segment
 from medio.med import Writer
+from medio.storage import files
 
 MED = [name for name in ALL if name.startswith("med/")]
 MEF = [name for name in ALL if not name.startswith("med/")]

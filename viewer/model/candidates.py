@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from medio import Seizure, Session
-from viewer.engine.detector import DEFAULT_SENSITIVITY, Candidate
+from viewer.engine.analyses.detector import DEFAULT_SENSITIVITY, Candidate
+from viewer.engine.analyses.trends import Plan
 from viewer.engine.intervals import Intervals
-from viewer.engine.trends import Plan
-from viewer.model.mark_list import MarkList
+from viewer.model.marks.mark_list import MarkList
 
 DISCLAIMER = "An aid to navigation. It has not been clinically validated and does not replace reading the record."
 

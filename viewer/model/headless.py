@@ -8,17 +8,15 @@ import numpy as np
 
 from medio import DamagedError, Seizure, UnsupportedError
 from medio.clock import SECOND
-from medio.exchange import szcore_table
-from medio.exchange.table import text_cell
-from medio.outputs import save_text
-from medio.progress import Progress, report
-from viewer.engine.electrodes import EEG
-from viewer.engine.renderer import Renderer
-from viewer.engine.signal_kernels import aligned
-from viewer.engine.signals import Recording, Signal
-from viewer.engine.survey import Survey
+from medio.exchange import szcore_table, text_cell
+from medio.toolkit import Progress, report, save_text
+from viewer.engine.montage.electrodes import EEG
+from viewer.engine.pages.renderer import Renderer
+from viewer.engine.signal.signal_kernels import aligned
+from viewer.engine.signal.signals import Recording, Signal
+from viewer.engine.survey.survey import Survey
 from viewer.model.candidates import Candidates
-from viewer.model.mark_list import MarkList
+from viewer.model.marks.mark_list import MarkList
 from viewer.model.view import View
 
 MOST_CELLS = 200_000_000

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import medio
-from medio.crypto import Keys
+from medio import Keys
 from viewer.engine import compiling
-from viewer.engine.montages import Montages
-from viewer.engine.signals import Recording
-from viewer.model import settings, storage
+from viewer.engine.montage.montages import Montages
+from viewer.engine.signal.signals import Recording
+from viewer.model.user import settings, storage
 
 STATE = "reading state"
 

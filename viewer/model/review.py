@@ -11,17 +11,18 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from medio import MedioError, Problem, SegmentSpan, UnavailableError
 from medio.clock import SECOND
-from viewer.engine.feeds import Page
 from viewer.engine.intervals import Intervals
-from viewer.engine.pager import Pager
-from viewer.engine.renderer import Renderer
-from viewer.engine.survey import Survey
-from viewer.model import loading, storage
+from viewer.engine.pages.pager import Pager
+from viewer.engine.pages.renderer import Renderer
+from viewer.engine.signal.feeds import Page
+from viewer.engine.survey.survey import Survey
+from viewer.model import loading
 from viewer.model.candidates import Candidates
-from viewer.model.marks import Marks, Step
-from viewer.model.settings import Settings
+from viewer.model.marks.marks import Marks, Step
+from viewer.model.marks.unsaved import Unsaved
 from viewer.model.tasks import Courier, Latest
-from viewer.model.unsaved import Unsaved
+from viewer.model.user import storage
+from viewer.model.user.settings import Settings
 from viewer.model.view import View
 
 _LONGEST_REVIEWED_PAGE, _SHORTEST_LOOK = 60 * SECOND, 0.15
@@ -207,9 +208,7 @@ class Review(QObject):
             self._reread(max(former_end - self.recording.origin, self.view.length - 600 * SECOND))
             if self.stay_at_end:
                 self.view.go(self.session.end_time - self.view.duration)
-        count = len(self.session.context.problems) + sum(
-            len(each.spans) for each in list(self.recording.faults.values())
-        )
+        count = len(self.session.problems) + sum(len(each.spans) for each in list(self.recording.faults.values()))
         if (count, self.is_growing) != (self._known_problems, was_growing):
             self._known_problems = count
             self.overview_changed.emit()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 from medio import MedioError, timetext
 from medio.clock import SECOND
-from viewer.engine.electrodes import EEG
+from viewer.engine.montage.electrodes import EEG
 from viewer.model.view import SECONDS_PER_PAGE, Timebase, View
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from medio import CancelledError, MedioError
-from medio.progress import Progress
+from medio.toolkit import Progress
 
 
 class Courier(QObject):

@@ -8,11 +8,11 @@ from PySide6.QtCore import QObject, Signal
 
 from medio import Session
 from medio.clock import SECOND
-from viewer.engine.electrodes import ECG, EEG, EMG, EOG, OTHER, OXIMETRY
-from viewer.engine.feeds import Feed, Page, PageRequest, Row
-from viewer.engine.filters import Filter
 from viewer.engine.intervals import Intervals
-from viewer.engine.montages import Montages, Trace
+from viewer.engine.montage.electrodes import ECG, EEG, EMG, EOG, OTHER, OXIMETRY
+from viewer.engine.montage.montages import Montages, Trace
+from viewer.engine.signal.feeds import Feed, Page, PageRequest, Row
+from viewer.engine.signal.filters import Filter
 
 SENSITIVITIES = tuple(float(f"{step}e{power}") for power in range(-3, 8) for step in (1, 1.5, 2, 3, 5, 7))
 PAGE_SECONDS = (

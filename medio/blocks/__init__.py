@@ -1,0 +1,1 @@
+"""Segments, their tables of blocks, and decoding block by block."""

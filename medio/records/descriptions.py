@@ -1,0 +1,67 @@
+"""A segment's description.
+
+It stands in the segment's own Sgmt records, which every MED program shows and the level 1 password opens. A private
+one is a span of the user's that covers just that segment, and is encrypted like any mark. So is any description in a
+recording that has no Sgmt records, since new ones would mislead the reference library about the segments.
+"""
+
+from collections.abc import Iterable
+
+from medio.records.edits import Change
+from medio.records.types import Record, Span
+from medio.session import SegmentSpan
+
+
+def _records_of(segment: SegmentSpan, records: Iterable[Record]) -> tuple[list[Span], list[Span]]:
+    """The user's spans that cover just the segment, and its own records, with the session's first."""
+    spans, own = [], []
+    for record in records:
+        if not isinstance(record, Span):
+            continue
+        if not record.describes_segment and (record.time, record.end_time) == (segment.start_time, segment.end_time):
+            spans.append(record)
+        elif record.describes_segment and record.fields.get("segment_number") == segment.number:
+            own.append(record)
+    own.sort(key=lambda span: bool(span.origin and span.origin.channel))
+    return spans, own
+
+
+def of(segment: SegmentSpan, records: Iterable[Record]) -> str:
+    """A segment's description, or an empty text."""
+    spans, own = _records_of(segment, records)
+    return next((span.text for span in (*spans, *own) if span.text), "")
+
+
+def of_all(segments: Iterable[SegmentSpan], records: Iterable[Record]) -> dict[int, str]:
+    """The descriptions that there are, by segment number."""
+    about: dict[object, list[Record]] = {}
+    for span in (record for record in records if isinstance(record, Span)):
+        key = span.fields.get("segment_number") if span.describes_segment else (span.time, span.end_time)
+        about.setdefault(key, []).append(span)
+    texts = {
+        each.number: of(each, [*about.get(each.number, ()), *about.get((each.start_time, each.end_time), ())])
+        for each in segments
+    }
+    return {number: text for number, text in texts.items() if text}
+
+
+def own_level(segment: SegmentSpan, records: Iterable[Record]) -> int | None:
+    """The level at which the segment's own description is stored. None if it has no record for one."""
+    own = _records_of(segment, records)[1]
+    return (_shown(own).encryption or 0) if own else None
+
+
+def _shown(own: list[Span]) -> Span:
+    return next((span for span in own if span.text), own[0])
+
+
+def changes_for(segment: SegmentSpan, records: Iterable[Record], text: str, private: bool) -> list[Change]:
+    """The changes that give a segment a description."""
+    spans, own = _records_of(segment, records)
+    changes: list[Change] = [(span, None) for span in spans]
+    if own and not (private and text):
+        changes.append((_shown(own), _shown(own).changed(text=text)))
+    elif text:
+        new = Span(segment.start_time, text, segment.end_time)
+        changes[:1] = [(spans[0] if spans else None, new)]
+    return changes

@@ -1,0 +1,1 @@
+"""What the background pass works out: one file for each trend or detector."""

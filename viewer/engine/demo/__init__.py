@@ -1,0 +1,1 @@
+"""The synthetic recording that medtrace can show without any file."""

@@ -1,0 +1,1 @@
+"""From signals to the pixels of a page, and the thread that makes them."""

@@ -1,0 +1,1 @@
+"""From decoded blocks to calibrated, derived and filtered signals."""

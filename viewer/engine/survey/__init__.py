@@ -1,0 +1,1 @@
+"""The background pass over the whole recording, and its lasting cache."""

@@ -1,0 +1,1 @@
+"""Exact video frames and sound."""

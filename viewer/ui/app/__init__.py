@@ -1,0 +1,1 @@
+"""The window and its pages: start, lock, and an open recording."""

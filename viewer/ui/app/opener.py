@@ -1,0 +1,129 @@
+"""From a path to a loaded recording, by way of a password, a conversion or the demo's making."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+import medio
+from medio import Keys, MedioError, PasswordError
+from medio.toolkit import Progress
+from viewer.model.tasks import Courier, Task
+from viewer.model.user import storage
+from viewer.ui.dialogs.password_dialog import PasswordDialog
+from viewer.ui.widgets.basic import Working, file_dialog, tell
+
+if TYPE_CHECKING:
+    from viewer.model.loading import Loaded
+
+_FOLDERS = (".medd", ".mefd")
+
+
+def _load(path: str, password: str | Keys | None) -> "Loaded":
+    from viewer.model import loading  # It brings in the compiler, which the UI thread must not wait for.
+
+    return loading.load(path, password)
+
+
+class Opener:
+    """It ends in `opened`, or in `failed` with a message, which is empty if the user gave up."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        waiting: Callable[[str], Callable[[float], None]],
+        opened: Callable[["Loaded"], None],
+        failed: Callable[[str], None],
+    ) -> None:
+        self._parent, self._waiting, self._opened, self._failed = parent, waiting, opened, failed
+        self.courier = Courier()
+
+    def cancel(self) -> None:
+        self.courier.is_open = False
+        self.courier = Courier()
+
+    def open(self, path: str, password: str | Keys | None = None, intro: str = "") -> None:
+        def refused(error: MedioError) -> None:
+            if not isinstance(error, PasswordError):
+                return self._failed(str(error))
+            text = intro or f"{Path(path).name} is encrypted."
+            self._waiting("")
+            dialog = PasswordDialog(
+                self._parent, path, text, error.hints, lambda typed: _load(path, typed), self._opened
+            )
+            dialog.rejected.connect(lambda: self._failed(""))
+            return None
+
+        if path.lower().endswith(medio.EDF_SUFFIXES):
+            return self._offer_conversion(Path(path).absolute())
+        self.cancel()
+        Task(self.courier, lambda _: _load(path, password), self._opened, refused, self._waiting("Opening…"))
+        return None
+
+    def open_demo(self) -> None:
+        def make(progress: Progress) -> tuple[str, str]:
+            from viewer.engine import compiling
+            from viewer.engine.demo import recording as demo
+
+            compiling.watch()
+            return str(demo.ensure_demo(storage.folder("data") / "demo", progress)), demo.PASSWORD
+
+        def made(found: tuple[str, str]) -> None:
+            self.open(
+                found[0],
+                intro=(
+                    "The demo is synthetic EEG of no real patient, "
+                    f"encrypted as a real recording would be.\n\nIts password is:  {found[1]}"
+                ),
+            )
+
+        self.cancel()
+        Task(self.courier, make, made, lambda error: self._failed(str(error)), self._waiting("Making the demo…"))
+
+    def _offer_conversion(self, source: Path) -> None:
+        from viewer.ui.dialogs.export_dialog import ConvertDialog
+
+        def start(target: Path, options: dict[str, Any]) -> None:
+            def done(notices: list[str]) -> None:
+                self.open(str(target), options["passwords"] and options["passwords"].level_1)
+                if notices:
+                    tell(self._parent, "Converted", "\n\n".join(notices[:12]))
+
+            Working(
+                self._parent,
+                self.courier,
+                "Converting",
+                lambda progress: medio.convert(source, target, progress=progress, **options),
+                done,
+            )
+
+        def convert() -> None:
+            ConvertDialog(self._parent, source, start)
+
+        if source.is_file() and (copy := source.with_suffix(".medd")).is_dir():
+            text = f"{copy.name} lies beside it. If that is its MED copy, your marks are in there."
+            choices = ("Open that", lambda: self.open(str(copy))), ("Convert again…", convert)
+            tell(self._parent, f"{source.name} may have been converted", text, *choices)
+        elif source.is_file():
+            convert()
+        else:
+            self._failed(f"{source} does not exist. Check the name, and that its disk is connected.")
+
+
+def choose_recording(parent: QWidget, folder: str, chosen: Callable[[str], None], any_folder: bool = False) -> None:
+    """A recording is a file or a folder, and no system's own dialog takes both."""
+    dialog = file_dialog(parent, "Open a folder of MEF 2 files" if any_folder else "Open a recording", folder)
+    dialog.setFileMode(QFileDialog.FileMode.Directory if any_folder else QFileDialog.FileMode.ExistingFile)
+
+    def entered(path: str) -> None:
+        if path.lower().endswith(_FOLDERS):
+            dialog.reject()
+            chosen(path)
+
+    if not any_folder:
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+        dialog.setNameFilters(["Recordings (*.medd *.mefd *.tar *.mef *.maf *.edf *.bdf *.rec)", "All files (*)"])
+        dialog.directoryEntered.connect(entered)
+    dialog.fileSelected.connect(chosen)
+    dialog.open()

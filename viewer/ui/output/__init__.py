@@ -1,0 +1,1 @@
+"""Pictures, paper and the report."""

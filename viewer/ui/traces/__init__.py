@@ -1,0 +1,1 @@
+"""The page of EEG, and the strip beneath it."""

@@ -1,0 +1,1 @@
+"""The small parts and the look that all else is built from."""
