@@ -8,8 +8,6 @@ from medio.channel import Channel, ChannelInfo, Run
 from medio.clock import Clock, DaylightRule, Zone
 from medio.errors import (
     CancelledError,
-    Conflict,
-    ConflictError,
     DamagedError,
     MedioError,
     NotARecordingError,
@@ -18,10 +16,11 @@ from medio.errors import (
     ReadOnlyError,
     UnavailableError,
     UnsupportedError,
+    WrongPasswordError,
 )
 from medio.opening import EDF_SUFFIXES, locate, open
 from medio.records import describe, descriptions, seizure_types
-from medio.records.edits import Change, SealedEdit, is_same_version, other_version
+from medio.records.edits import Change, Conflict, ConflictError, SealedEdit, is_same_version, other_version
 from medio.records.restoring import Restoration
 from medio.records.store import Edit
 from medio.records.types import Note, Origin, Record, Seizure, Span
@@ -31,19 +30,20 @@ from medio.storage.crypto import Keys
 from medio.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from medio import med
+    from medio import exchange, med
     from medio.conversion import convert
     from medio.integrity import plan_repair, verify
 
-# These load the compiler, which a window must not wait for.
-_LAZY = {"convert": "medio.conversion", "verify": "medio.integrity", "plan_repair": "medio.integrity"}
+# These are imported on first use. Most load the compiler, which a window must not wait for.
+_LAZY_PACKAGES = ("exchange", "med")
+_HOMES_OF_LAZY_NAMES = {"convert": "medio.conversion", "verify": "medio.integrity", "plan_repair": "medio.integrity"}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "med":
-        return importlib.import_module("medio.med")
-    if name in _LAZY:
-        return getattr(importlib.import_module(_LAZY[name]), name)
+    if name in _LAZY_PACKAGES:
+        return importlib.import_module(f"medio.{name}")
+    if name in _HOMES_OF_LAZY_NAMES:
+        return getattr(importlib.import_module(_HOMES_OF_LAZY_NAMES[name]), name)
     raise AttributeError(f"module 'medio' has no attribute {name!r}")
 
 
@@ -79,12 +79,14 @@ __all__ = [
     "Subject",
     "UnavailableError",
     "UnsupportedError",
+    "WrongPasswordError",
     "Zone",
     "__version__",
     "convert",
     "derived_key",
     "describe",
     "descriptions",
+    "exchange",
     "is_same_version",
     "locate",
     "med",

@@ -8,16 +8,22 @@ from itertools import accumulate
 
 import numpy as np
 
-from medio.blocks.decoding import check_size, decode_together
+from medio.blocks.decoding import check_size
 from medio.blocks.segment import Segment
 from medio.blocks.table import first_samples, join, run_starts, sample_time, samples_before
 from medio.codecs.status import EXPLANATIONS, LANES, LOCKED, UNSUPPORTED
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
-from medio.samples import Samples
+from medio.samples import Samples, decode_together
 from medio.support import parallel
 from medio.support.lazy import lazy
 
-_SAMPLES_PER_TASK, _SAMPLES_FOR_THREADS = 1 << 19, 1 << 17
+__all__ = ["Channel", "ChannelInfo", "OutOfRangeError", "Run"]
+
+_SAMPLES_PER_TASK = 1 << 19
+_SAMPLES_FOR_THREADS = 1 << 17  # A shorter read is over before other threads could help.
+_ERRORS_BY_STATUS: dict[int, type[MedioError]] = {LOCKED: PasswordError, UNSUPPORTED: UnsupportedError}
+
+_Task = tuple[Segment, np.ndarray, int]  # Blocks of a segment, and where in the result their samples go.
 
 
 class OutOfRangeError(MedioError, IndexError):

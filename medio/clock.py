@@ -4,6 +4,8 @@ import calendar
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+__all__ = ["DAY", "HOUR", "SECOND", "Clock", "DaylightRule", "Zone", "from_datetime", "to_datetime"]
+
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR

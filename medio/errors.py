@@ -1,9 +1,20 @@
-"""Every failure on bad input. A message names the file, the cause and what to do."""
+"""The failures on bad input. A message names the file, the cause and what to do."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from medio.records.types import Record
+__all__ = [
+    "CancelledError",
+    "DamagedError",
+    "MedioError",
+    "NotARecordingError",
+    "PasswordError",
+    "Problem",
+    "ReadOnlyError",
+    "UnavailableError",
+    "UnsupportedError",
+    "WrongPasswordError",
+    "reason",
+]
 
 
 class MedioError(Exception):
@@ -20,6 +31,10 @@ class PasswordError(MedioError):
     def __init__(self, message: str, hints: dict[int, str] | None = None) -> None:
         super().__init__(message)
         self.hints = hints or {}
+
+
+class WrongPasswordError(PasswordError):
+    """A password was given, and it is none of the recording's."""
 
 
 class DamagedError(MedioError):
@@ -46,23 +61,6 @@ class ReadOnlyError(MedioError):
         return error
 
 
-@dataclass(frozen=True)
-class Conflict:
-    """Two changes to one mark, which was `base` when the edit was made."""
-
-    base: Record
-    mine: Record | None  # None if the edit removes it.
-    theirs: Record | None  # The stored mark that is most like it. None if none is, as when it was removed.
-
-
-class ConflictError(MedioError):
-    """Someone else has changed or removed a mark that an edit was to replace. Nothing of the edit was saved."""
-
-    def __init__(self, message: str, conflicts: Sequence[Conflict] = ()) -> None:
-        super().__init__(message)
-        self.conflicts = list(conflicts)
-
-
 class CancelledError(MedioError):
     """A progress callback stopped the work."""
 
@@ -79,6 +77,7 @@ class Problem:
     channel: str | None = None
     start_time: int | None = None
     end_time: int | None = None
+    is_unfinished: bool = False  # It is a segment that was interrupted or is still being recorded.
 
 
 def reason(error: Exception) -> str:

@@ -3,10 +3,10 @@
 Importing this loads numba, which takes about half a second.
 """
 
-from medio.blocks.decoding import decode_together
 from medio.blocks.segment import Part, Segment
 from medio.codecs.jit import allocating_kernel, fusing_kernel, kernel, vector_kernel
 from medio.codecs.status import LOCKED, MINUS_INFINITY, PLUS_INFINITY
+from medio.samples import decode_together
 
 __all__ = [
     "LOCKED",

@@ -1,12 +1,17 @@
 """Decoded samples together with the times at which they lie."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from medio.blocks.decoding import decode_in_groups
+from medio.blocks.segment import Part
 from medio.blocks.table import first_samples, join, join_errors, run_starts, sample_time, samples_before
 from medio.codecs.status import MINUS_INFINITY, OK, PLUS_INFINITY
+
+__all__ = ["Samples", "decode_together"]
 
 
 @dataclass(frozen=True)
@@ -84,3 +89,9 @@ class Samples:
             cuts = (piece.between(*side) for piece in pieces for side in ((-(1 << 62), start), (end, 1 << 62)))
             pieces = [*(cut for cut in cuts if len(cut.blocks)), run]
         return Samples.joined(sorted(pieces, key=lambda piece: int(piece.blocks[0]["time"])))
+
+
+def decode_together(parts: Sequence[Part]) -> Iterator[list[Samples]]:
+    """The samples of each part in turn, in groups that share their memory. Damage shows in the statuses."""
+    for group in decode_in_groups(parts):
+        yield [Samples(blocks, counts, status) for blocks, counts, status in group]

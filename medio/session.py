@@ -7,20 +7,27 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, TypeVar
 
 from medio import limits
 from medio.blocks.segment import Context, Segment
 from medio.channel import Channel
 from medio.clock import Clock, Zone
-from medio.errors import DamagedError, MedioError, PasswordError, Problem, UnavailableError, UnsupportedError
+from medio.errors import (
+    DamagedError,
+    MedioError,
+    PasswordError,
+    Problem,
+    UnavailableError,
+    UnsupportedError,
+    WrongPasswordError,
+)
 from medio.records.store import Edit, RecordStore
 from medio.records.types import Record
 from medio.storage.crypto import Keys
 from medio.support import parallel
 
-if TYPE_CHECKING:
-    from medio.med.video import VideoChannel
+__all__ = ["NoSuchChannelError", "SegmentSpan", "Session", "Subject", "derived_key", "uncovered"]
 
 Source = TypeVar("Source")
 Result = TypeVar("Result")
@@ -64,7 +71,7 @@ class Session(ABC):
     store: RecordStore
     start_time: int
     end_time: int
-    videos: "Sequence[VideoChannel]" = ()
+    videos: Sequence[Any] = ()  # The cameras. Only MED has any, and each is a `medio.med.VideoChannel`.
     description = ""
     anonymized_id = ""
     is_encrypted = False
@@ -261,7 +268,7 @@ class Session(ABC):
         for form in dict.fromkeys(forms):
             if keys := self._keys_for(form):
                 return keys
-        raise PasswordError(f"That password does not open {self.path}. Check it and try again.", self.hints)
+        raise WrongPasswordError(f"That password does not open {self.path}. Check it and try again.", self.hints)
 
     def _password_needed(self) -> PasswordError:
         level = "a higher" if self.context.keys.level else "a"

@@ -67,7 +67,7 @@ class Context:
         self.problems.update(dict.fromkeys(problems))
 
 
-class Page(NamedTuple):
+class PageSummary(NamedTuple):
     """What is remembered of a page of an index after the page itself has left the cache."""
 
     start_time: int
@@ -90,7 +90,7 @@ class Segment(ABC):
         self.number = number
         self.channel_name = channel_name
         self._page_count: int | None = None
-        self._pages: dict[int, Page] = {}
+        self._pages: dict[int, PageSummary] = {}
         self._held: np.ndarray | None = None
         self._revision = 0
         self._distrusts_index = False
@@ -205,7 +205,7 @@ class Segment(ABC):
                 return
             yield blocks[first:stop]
 
-    def page(self, page: int) -> Page:
+    def page(self, page: int) -> PageSummary:
         known = self._pages.get(page)
         if known is None:
             known = self._pages[page] = _summarise(self.blocks(page))
@@ -259,12 +259,12 @@ class FolderSegment(Segment):
         self.__dict__.pop("_files", None)
 
 
-def _summarise(blocks: np.ndarray) -> Page:
+def _summarise(blocks: np.ndarray) -> PageSummary:
     if not len(blocks):
-        return Page(0, 0, 0, np.zeros((0, 3), np.int64), blocks, -1)
+        return PageSummary(0, 0, 0, np.zeros((0, 3), np.int64), blocks, -1)
     runs = np.empty((len(blocks), 3), np.int64)
     count, start, end, samples, longest = _tables().summarise(blocks, runs)
-    return Page(start, end, samples, runs[:count].copy(), join([blocks[:1], blocks[-1:]]), longest)
+    return PageSummary(start, end, samples, runs[:count].copy(), join([blocks[:1], blocks[-1:]]), longest)
 
 
 def plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import struct
 import zlib
 from bisect import bisect_left
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from medio.channel import ChannelInfo
 from medio.errors import UnsupportedError
 from medio.med import block_encoder, metadata, stop_blocks
 from medio.med import header as headers
+from medio.med.shared_writing import ClosedSegment, SessionWriter
 from medio.storage import fields
 from medio.storage.durable import sync
-
-if TYPE_CHECKING:
-    from medio.med.writer import ClosedSegment, Writer
 
 
 class GrowingFile:
@@ -44,7 +42,7 @@ class GrowingFile:
 class ChannelWriter:
     """Get one from `Writer.add_channel`."""
 
-    def __init__(self, writer: "Writer", info: ChannelInfo, folder: Path, block_samples: int) -> None:
+    def __init__(self, writer: SessionWriter, info: ChannelInfo, folder: Path, block_samples: int) -> None:
         self.info, self.folder, self.uid = info, folder, headers.new_uid()
         self.sample_count = 0  # Of the blocks written.
         self.end_time: int | None = None
@@ -199,7 +197,7 @@ class ChannelWriter:
             **self._totals,
         )
 
-    def finish_segment(self, segment: "ClosedSegment") -> None:
+    def finish_segment(self, segment: ClosedSegment) -> None:
         """Close this channel's part of the segment, if it has one."""
         if not self._files:
             return

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from medio.errors import DamagedError, NotARecordingError, UnsupportedError
-from medio.med import header as headers
 from medio.med import metadata
 from medio.records.record_file import data_file_names
 from medio.storage.files import Files, Stamp
 
+FOLDER_SUFFIXES = (".medd", ".ticd", ".tisd")  # Of a session, a channel and a segment.
 _NUMBERED = re.compile(r"_s([0-9]{4,9})\.[a-z]{4}\Z", re.IGNORECASE)
 _PARITY_FILE = re.compile(r"parity(_s0000)?\.[a-z]{4}\Z")
 
@@ -111,10 +111,13 @@ def find_metadata(files: Files, path: Path) -> metadata.Metadata:
     raise error or NotARecordingError(f"{path} holds no MED signal channel. Check that it was copied whole.")
 
 
-def first_metadata(path: str | os.PathLike[str]) -> bytes:
-    from medio.opening import locate
-
-    kind, target = locate(path)
-    if kind != "med":
-        raise UnsupportedError(f"{target} is not a MED recording, and only MED has a recovery password.")
-    return find_metadata(Files(), target).data[: headers.BYTES]
+def recording_at(files: Files, given: Path) -> Path | None:
+    """The MED session, channel or segment that a path is or lies in. None if there is none."""
+    if given.is_dir() and (given.suffix.lower() in FOLDER_SUFFIXES or channel_folders(files, given)):
+        return given
+    for parent in given.parents[: len(FOLDER_SUFFIXES)]:
+        if parent.suffix.lower() in FOLDER_SUFFIXES:
+            return root_of(parent)
+    if given.suffix.lower() in (".rdat", ".ridx") and channel_folders(files, given.parent):
+        return given.parent
+    return None

@@ -7,10 +7,12 @@ import secrets
 from dataclasses import dataclass, field
 
 from medio import limits
-from medio.errors import PasswordError, UnsupportedError
+from medio.errors import PasswordError, UnsupportedError, WrongPasswordError
 from medio.med import header as headers
+from medio.med import layout
 from medio.storage import crypto
 from medio.storage.crypto import Keys, short_hash, xor
+from medio.storage.files import Files, existing_recording_path
 
 _V1, _V2, _V3 = slice(864, 880), slice(880, 896), slice(896, 912)
 _ESCROW_HIGHEST, _ESCROW_LEVEL_1, _SALT = slice(776, 792), slice(931, 947), slice(979, 987)
@@ -169,17 +171,24 @@ def recover_passwords(path: str | os.PathLike[str], level_3_password: str) -> di
 
     MED 1.0 keeps only the low byte of each character, so one beyond Latin-1 comes back as another that works as well.
     """
-    from medio.med.layout import first_metadata
-
-    header = first_metadata(path)
+    header = _first_header(path)
     if not has_passwords(header):
         raise PasswordError(f"{path} has no passwords.")
     if not any(header[_V3]):
         raise PasswordError(f"{path} was made without a level 3 password, so its passwords cannot be recovered.")
     found = (_recover_stretched if is_stretched(header) else _recover_hashed)(header, level_3_password)
     if not found:
-        raise PasswordError(f"That is not the level 3 password of {path}. Check it and try again.")
+        raise WrongPasswordError(f"That is not the level 3 password of {path}. Check it and try again.")
     return found
+
+
+def _first_header(path: str | os.PathLike[str]) -> bytes:
+    files = Files()
+    given = existing_recording_path(path)
+    recording = layout.recording_at(files, given)
+    if recording is None:
+        raise UnsupportedError(f"{given} is not a MED recording, and only MED has a recovery password.")
+    return layout.find_metadata(files, recording).data[: headers.BYTES]
 
 
 def _recover_hashed(header: bytes, password: str) -> dict[int, str]:

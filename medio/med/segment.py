@@ -12,7 +12,7 @@ from medio.blocks.segment import PAGE_BLOCKS, Context, FolderSegment, Part, chec
 from medio.blocks.table import NO_BLOCKS
 from medio.codecs import med_blocks
 from medio.codecs.status import LOCKED
-from medio.errors import DamagedError, PasswordError, UnsupportedError
+from medio.errors import DamagedError, PasswordError, Problem, UnsupportedError
 from medio.med import block_cipher, index, layout, metadata, parity, stop_blocks
 from medio.med import header as headers
 from medio.med.passwords import is_stretched
@@ -194,7 +194,8 @@ class MedSegment(FolderSegment):
             self.stop_block_count, stop_bytes = self.stop_block_count + 1, stop_bytes + found.pop().length
         blocks = index.table_of_found(found, self._rate, self._factor, self._end_of(found))
         if self.is_unfinished:
-            self._report(self.index_path, f"{self.path} was interrupted or is still being recorded.")
+            message = f"{self.path} was interrupted or is still being recorded."
+            self.context.report(Problem(self.index_path, message, self.channel_name, is_unfinished=True))
         else:
             self._report(
                 self.index_path,

@@ -1,6 +1,7 @@
 """Opening a MED session, channel or segment."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,7 +22,10 @@ _WITNESSES = ((824, 8), (864, 32))  # In a header: the session's UID, and its pa
 
 
 class MedSession(Session):
+    """An open MED 1.0 or 1.1 recording."""
+
     store: MedStore
+    videos: Sequence[VideoChannel]
 
     def __init__(self, path: Path, password: str | Keys | None) -> None:
         super().__init__(str(path), path.stem if path.suffix.lower() in (".medd", ".ticd", ".tisd") else path.name)
@@ -50,7 +54,7 @@ class MedSession(Session):
         self._open_channels(layout.channel_folders(files, path), self._open_channel)
         self.channels.sort(key=lambda channel: (channel.info.acquisition_number, natural_key(channel.name)))
         self.videos = [VideoChannel(self.context, folder) for folder in layout.folders(files, str(path), ".vicd")]
-        self.store = MedStore(self, root)
+        self.store = MedStore(self, root, self.minor, self.header_name)
         self.store.vault.recover()
 
     def _keys_for(self, password: str) -> Keys | None:

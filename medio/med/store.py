@@ -6,35 +6,35 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
-from medio.channel import Channel
 from medio.errors import DamagedError, PasswordError, ReadOnlyError, UnsupportedError
 from medio.med import bodies, layout, lost_files, parity, parity_restore, record_files
 from medio.med import header as headers
+from medio.med.segment import MedSegment
 from medio.records import record_file
 from medio.records.draft import Draft
+from medio.records.folder_store import FolderStore
 from medio.records.record_file import RecordFile
-from medio.records.store import RecordStore
 from medio.records.types import Note, Origin, Record, Seizure, Span
+from medio.session import Session
 from medio.storage import fields
 from medio.storage.fields import NO_ENTRY
-
-if TYPE_CHECKING:
-    from medio.med.segment import MedSegment
-    from medio.med.session import MedSession
 
 LONGEST_DESCRIPTION = 255
 # Beyond about 560 bytes of records a segment, the reference library crashes on an encrypted, described Sgmt.
 _SAFE_BYTES_PER_SEGMENT = 540
 
 
-class MedStore(RecordStore):
+class MedStore(FolderStore):
     writable_types = (Note, Seizure, Span)
 
-    def __init__(self, session: "MedSession", root: Path) -> None:
+    def __init__(self, session: Session, root: Path, minor: int, header_name: str) -> None:
+        """`header_name` is the session's name as its headers have it, which a renamed folder's is not."""
         super().__init__(session.context, str(root), session.format)
         self._session = session
+        self._minor = minor
+        self._header_name = header_name
         self._is_session = root.suffix.lower() not in (".ticd", ".tisd")
         self._segment_headers: dict[int, bytes] = {}
         # These two hold for one save, which may place 100,000 records.
@@ -84,17 +84,13 @@ class MedStore(RecordStore):
         lost = [] if is_one_segment else lost_files.lost_segments(self._session.channels, files, self.context.keys)
         self.context.replace_problems("segments", lost)
 
-    def _channel_places(self, channel: Channel) -> list[Origin]:
-        folder = os.path.dirname(channel.segments[0].path)
-        places = list(self._within(folder, "channel", channel.name)) if folder.lower().endswith(".ticd") else []
-        for segment in channel.segments:
-            places += self._within(segment.path, "segment", channel.name, segment.number)
-        return places
+    def _is_channel_folder(self, folder: str) -> bool:
+        return folder.lower().endswith(".ticd")
 
     def _segmented_folders(self) -> list[str]:
         """The one that the reference library uses comes first."""
         names = [name for name in self.context.files.names(self.root) if name.lower().endswith(".recd")]
-        preferred = [Path(self.root).stem + ".recd", self._session.header_name + ".recd"]
+        preferred = [Path(self.root).stem + ".recd", self._header_name + ".recd"]
         names.sort(key=lambda name: preferred.index(name) if name in preferred else 2)
         return [os.path.join(self.root, name) for name in names]
 
@@ -105,12 +101,12 @@ class MedStore(RecordStore):
         count = headers.get(header, "entries") if sound and headers.get(header, "type") == "rdat" else 0
 
         def parse(stored: bytes, damaged: bool) -> Record:
-            return bodies.parse(stored, place, self.context.keys, self._session.minor, damaged)
+            return bodies.parse(stored, place, self.context.keys, self._minor, damaged)
 
         return record_file.from_walk(place, data, header if sound else None, count, record_files.walk(data), parse)
 
     def revived(self, stored: bytes, file: RecordFile) -> Record:
-        return bodies.parse(stored, file.place, self.context.keys, self._session.minor)
+        return bodies.parse(stored, file.place, self.context.keys, self._minor)
 
     def _begin_save(self) -> None:
         self._segment_ends, self._homes = [], {}
@@ -168,11 +164,11 @@ class MedStore(RecordStore):
             raise ReadOnlyError.of(self.root, cause)
 
     def _try_encoding(self, record: Record) -> None:
-        bodies.build(record, self.context.keys, self._session.minor, 1, 0)
+        bodies.build(record, self.context.keys, self._minor, 1, 0)
 
     def _encode(self, record: Record, file: RecordFile) -> Record:
         number, header = self._segment_at(record.time)
-        keys, minor = self.context.keys, self._session.minor
+        keys, minor = self.context.keys, self._minor
         return bodies.parse(
             bodies.build(record, keys, minor, number, headers.get(header, "segment_uid")), file.place, keys, minor
         )
@@ -231,6 +227,4 @@ class MedStore(RecordStore):
             if record.fields.get("segment_number") == old.fields.get("segment_number"):
                 is_less_protected = (record.encryption or 0) < (old.encryption or 0)
                 risky = is_less_protected or (crowded and file.place.level == "channel" and record.encryption)
-                file.records[index] = bodies.redescribed(
-                    record, "" if risky else text, self.context.keys, self._session.minor
-                )
+                file.records[index] = bodies.redescribed(record, "" if risky else text, self.context.keys, self._minor)

@@ -6,18 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from medio.errors import UnsupportedError
 from medio.med import header as headers
 from medio.med import metadata, parity
+from medio.med.shared_writing import ClosedSegment, SessionWriter
 from medio.med.video import ENTRY, NO_FILE
 from medio.storage.durable import write_chunks, write_synced
-
-if TYPE_CHECKING:
-    from medio.med.writer import ClosedSegment, Writer
 
 _CHUNK_BYTES = 4 << 20
 _MAXIMA = (
@@ -43,7 +41,7 @@ class VideoClip:
 class VideoWriter:
     """Get one from `Writer.add_video`. MED does not encrypt video."""
 
-    def __init__(self, writer: "Writer", folder: Path, acquisition_number: int) -> None:
+    def __init__(self, writer: SessionWriter, folder: Path, acquisition_number: int) -> None:
         self.folder, self.uid = folder, headers.new_uid()
         self.acquisition_number, self.frame_rate = acquisition_number, -1.0
         self.frame_ranges: list[tuple[int, int]] = []  # The first and last frame of each closed segment.
@@ -127,7 +125,7 @@ class VideoWriter:
 
         write_chunks(target, parity.file_chunks(content(), [header], listed=False) if self._writer.minor else content())
 
-    def finish_segment(self, segment: "ClosedSegment") -> None:
+    def finish_segment(self, segment: ClosedSegment) -> None:
         """Close this camera's part of the segment, if it has one."""
         if self.is_in_segment:
             self._write_segment(segment)
@@ -137,7 +135,7 @@ class VideoWriter:
         for segment in self._writer.closed_segments[len(self.frame_ranges) :]:
             self._write_segment(segment)
 
-    def _write_segment(self, segment: "ClosedSegment") -> None:
+    def _write_segment(self, segment: ClosedSegment) -> None:
         entries = np.array([*self._entries, (self._last_file_bytes, segment.end_time, self._frames, NO_FILE)], ENTRY)
         sizes = {"entries": len(entries), "largest_entry": headers.ENTRY_BYTES}
         index_path = self._path(segment.number, ".vidx")

@@ -4,7 +4,6 @@ import os
 import re
 from bisect import bisect_left
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from medio.med import header as headers
 from medio.med.block_encoder import Compression
 from medio.med.channel_writer import ChannelWriter
 from medio.med.passwords import Passwords, adopt, protect
+from medio.med.shared_writing import ClosedSegment
 from medio.med.video_writer import VideoWriter
 from medio.records.types import Note, Record, Seizure, Span
 from medio.session import Session, Subject
@@ -36,23 +36,6 @@ def folder_name(label: str, taken: Iterable[str] = ()) -> str:
     return next(
         each for each in (name, *(f"{name} ({n})" for n in range(2, len(used) + 3))) if each.casefold() not in used
     )
-
-
-@dataclass(frozen=True)
-class ClosedSegment:
-    """A finished segment. It is the same in every channel."""
-
-    number: int
-    uid: int
-    start_time: int
-    end_time: int
-    description: str
-    description_level: int
-
-    @property
-    def header_fields(self) -> dict[str, int]:
-        times = {"start_time": self.start_time, "end_time": self.end_time - 1}
-        return {"segment": self.number, "segment_uid": self.uid, **times}
 
 
 class Writer:

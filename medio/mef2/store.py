@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from medio import limits
 from medio.mef2 import maf
@@ -12,9 +11,7 @@ from medio.records.ledger import fingerprint_of_bytes
 from medio.records.record_file import RecordFile
 from medio.records.store import RecordStore
 from medio.records.types import Origin, Record, Seizure
-
-if TYPE_CHECKING:
-    from medio.mef2.session import Mef2Session
+from medio.session import Session
 
 NEW_NAME = "events.maf"  # Not the folder's name, which is often the subject's.
 
@@ -23,7 +20,7 @@ class MafStore(RecordStore):
     encrypts = False
     file_limit = limits.TEXT_FILE_BYTES
 
-    def __init__(self, session: "Mef2Session", root: Path) -> None:
+    def __init__(self, session: Session, root: Path) -> None:
         super().__init__(session.context, str(root), session.format)
         self._session = session
 

@@ -67,7 +67,7 @@ def with_body(header: bytes | bytearray, body: bytes) -> bytes:
 
 
 @dataclass(frozen=True)
-class Axis:
+class TimeAxis:
     """Stored times to the recording's axis, which is true UTC less `offset`.
 
     A stored time is either true UTC or, negated, the time since the offset. While the offset is locked (None) only
@@ -116,7 +116,7 @@ class Axis:
         return self.for_header(time) if self.offset is None or hides_date else time + self.offset
 
 
-class Metadata:
+class Mef3Metadata:
     def __init__(self, path: str, data: bytes) -> None:
         self.path, self.data = path, data[:METADATA_BYTES]
         if len(data) < METADATA_BYTES or data[8:13] != b"tmet\0":

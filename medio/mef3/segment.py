@@ -1,21 +1,18 @@
 """One segment of a MEF 3 channel."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from medio import limits
 from medio.blocks.mef_blocks import RedSegment
-from medio.blocks.segment import FolderSegment, check_rate
+from medio.blocks.segment import Context, FolderSegment, check_rate
 from medio.blocks.table import join
 from medio.codecs.crc import mef_crc
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.mef3 import header as headers
 from medio.storage import fields
-
-if TYPE_CHECKING:
-    from medio.mef3.session import Mef3Session
 
 ENTRY = np.dtype(
     {
@@ -26,8 +23,18 @@ ENTRY = np.dtype(
 )
 
 
+class SegmentOwner(Protocol):
+    """What a segment needs of its session. The axis changes when a password unlocks the date."""
+
+    context: Context
+    axis: headers.TimeAxis
+    first_metadata: headers.Mef3Metadata
+
+
 class Mef3Segment(FolderSegment, RedSegment):
-    def __init__(self, session: "Mef3Session", path: str, number: int, channel_name: str = "") -> None:
+    """A .segd folder."""
+
+    def __init__(self, session: SegmentOwner, path: str, number: int, channel_name: str = "") -> None:
         super().__init__(session.context, path, number, channel_name)
         self._session = session
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
@@ -42,8 +49,8 @@ class Mef3Segment(FolderSegment, RedSegment):
     def _read(self, path: str, size: int) -> bytes:
         return self.context.files.read(path, 0, size) if self.context.files.size(path) > 0 else b""
 
-    def metadata(self) -> headers.Metadata:
-        return headers.Metadata(self.metadata_path, self._read(self.metadata_path, headers.METADATA_BYTES))
+    def metadata(self) -> headers.Mef3Metadata:
+        return headers.Mef3Metadata(self.metadata_path, self._read(self.metadata_path, headers.METADATA_BYTES))
 
     def first_stored_time(self) -> int | None:
         block = self._read(self.data_path, headers.BYTES + 48)[headers.BYTES :]

@@ -73,7 +73,7 @@ class Mef3Session(Session):
         numbered = {int(match[1]): path for path in paths if (match := _NUMBER.search(path))}
         return [Mef3Segment(self, path, number) for number, path in sorted(numbered.items()) if number > after]
 
-    def _parsed(self, segments: Iterator[Mef3Segment], nothing: MedioError) -> tuple[Mef3Segment, headers.Metadata]:
+    def _parsed(self, segments: Iterator[Mef3Segment], nothing: MedioError) -> tuple[Mef3Segment, headers.Mef3Metadata]:
         """The first segment with sound metadata, or failing that the first whose metadata can be parsed."""
         suspect, failure = None, None
         for segment in segments:
@@ -88,7 +88,7 @@ class Mef3Session(Session):
             return suspect
         raise failure or nothing
 
-    def _find_metadata(self, folders: list[str]) -> tuple[Mef3Segment, headers.Metadata]:
+    def _find_metadata(self, folders: list[str]) -> tuple[Mef3Segment, headers.Mef3Metadata]:
         nothing = NotARecordingError(f"{self.path} holds no MEF 3 signal channel. Check that it was copied whole.")
         return self._parsed((segment for folder in folders for segment in self._segments(folder)), nothing)
 
@@ -103,7 +103,7 @@ class Mef3Session(Session):
             None,
         )
         are_negated = (self._first_segment.first_stored_time() or -1) < 0
-        self.axis = headers.Axis(self.time_offset, are_negated, self.first_metadata.levels[1])
+        self.axis = headers.TimeAxis(self.time_offset, are_negated, self.first_metadata.levels[1])
         self.context.epoch = 0 if are_negated else self.time_offset or 0
         if self.channels:  # Blocks that carry true times can be placed now.
             for channel in self.channels:

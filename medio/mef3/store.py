@@ -3,34 +3,50 @@
 import os
 import secrets
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from medio.blocks.segment import Context
 from medio.channel import Channel
 from medio.errors import MedioError, Problem
 from medio.mef3 import bodies
 from medio.mef3 import header as headers
 from medio.records import record_file
 from medio.records.draft import Draft
+from medio.records.folder_store import FolderStore
 from medio.records.record_file import RecordFile
-from medio.records.store import RecordStore
 from medio.records.types import Origin, Record, Seizure
 from medio.storage import fields
 from medio.storage.files import Files
 
-if TYPE_CHECKING:
-    from medio.mef3.session import Mef3Session
-
 _SEGMENT_FIELD = {"session": -3, "channel": -2}
 
 
-class Mef3Store(RecordStore):
-    def __init__(self, session: "Mef3Session", root: Path) -> None:
+class StoreOwner(Protocol):
+    """What a `Mef3Store` needs of its session."""
+
+    context: Context
+    format: str
+    channels: list[Channel]
+    is_archive: bool
+    axis: headers.TimeAxis
+    first_metadata: headers.Mef3Metadata
+
+    @property
+    def is_recording(self) -> bool: ...
+    def offset_of(self, channel: str | None, number: int | None) -> int | None: ...
+    def for_each_channel(self, work: Callable[[Channel], list[Origin]]) -> list[list[Origin]]: ...
+
+
+class Mef3Store(FolderStore):
+    """The records of a MEF 3 recording."""
+
+    def __init__(self, session: StoreOwner, root: Path) -> None:
         super().__init__(session.context, str(root), session.format)
         self._session = session
         self._level = {".timd": "channel", ".segd": "segment"}.get(root.suffix.lower(), "session")
@@ -54,12 +70,8 @@ class Mef3Store(RecordStore):
         if deep:
             yield from chain.from_iterable(self._session.for_each_channel(self._channel_places))
 
-    def _channel_places(self, channel: Channel) -> list[Origin]:
-        folder = os.path.dirname(channel.segments[0].path)
-        places = [] if self._level == "segment" else list(self._within(folder, "channel", channel.name))
-        for segment in channel.segments:
-            places += self._within(segment.path, "segment", channel.name, segment.number)
-        return places
+    def _is_channel_folder(self, folder: str) -> bool:
+        return self._level != "segment"
 
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         header = data[: headers.BYTES]

@@ -6,13 +6,24 @@ recording that has no Sgmt records, since new ones would mislead the reference l
 """
 
 from collections.abc import Iterable
+from typing import Protocol
 
 from medio.records.edits import Change
 from medio.records.types import Record, Span
-from medio.session import SegmentSpan
 
 
-def _records_of(segment: SegmentSpan, records: Iterable[Record]) -> tuple[list[Span], list[Span]]:
+class SegmentExtent(Protocol):
+    """A segment's number and times, as a `SegmentSpan` has them."""
+
+    @property
+    def number(self) -> int: ...
+    @property
+    def start_time(self) -> int: ...
+    @property
+    def end_time(self) -> int: ...
+
+
+def _records_of(segment: SegmentExtent, records: Iterable[Record]) -> tuple[list[Span], list[Span]]:
     """The user's spans that cover just the segment, and its own records, with the session's first."""
     spans, own = [], []
     for record in records:
@@ -26,13 +37,13 @@ def _records_of(segment: SegmentSpan, records: Iterable[Record]) -> tuple[list[S
     return spans, own
 
 
-def of(segment: SegmentSpan, records: Iterable[Record]) -> str:
+def of(segment: SegmentExtent, records: Iterable[Record]) -> str:
     """A segment's description, or an empty text."""
     spans, own = _records_of(segment, records)
     return next((span.text for span in (*spans, *own) if span.text), "")
 
 
-def of_all(segments: Iterable[SegmentSpan], records: Iterable[Record]) -> dict[int, str]:
+def of_all(segments: Iterable[SegmentExtent], records: Iterable[Record]) -> dict[int, str]:
     """The descriptions that there are, by segment number."""
     about: dict[object, list[Record]] = {}
     for span in (record for record in records if isinstance(record, Span)):
@@ -45,7 +56,7 @@ def of_all(segments: Iterable[SegmentSpan], records: Iterable[Record]) -> dict[i
     return {number: text for number, text in texts.items() if text}
 
 
-def own_level(segment: SegmentSpan, records: Iterable[Record]) -> int | None:
+def own_level(segment: SegmentExtent, records: Iterable[Record]) -> int | None:
     """The level at which the segment's own description is stored. None if it has no record for one."""
     own = _records_of(segment, records)[1]
     return (_shown(own).encryption or 0) if own else None
@@ -55,7 +66,7 @@ def _shown(own: list[Span]) -> Span:
     return next((span for span in own if span.text), own[0])
 
 
-def changes_for(segment: SegmentSpan, records: Iterable[Record], text: str, private: bool) -> list[Change]:
+def changes_for(segment: SegmentExtent, records: Iterable[Record], text: str, private: bool) -> list[Change]:
     """The changes that give a segment a description."""
     spans, own = _records_of(segment, records)
     changes: list[Change] = [(span, None) for span in spans]

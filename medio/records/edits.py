@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from operator import attrgetter
 
 from medio.clock import SECOND
+from medio.errors import MedioError
 from medio.records.types import Record
 
 Change = tuple[Record | None, Record | None]  # what goes, and what comes
@@ -34,6 +35,23 @@ class SealedEdit:
         shift = self.epoch - epoch
         changes = tuple((old and _shifted(old, shift), new and _shifted(new, shift)) for old, new in self.changes)
         return replace(self, changes=changes, epoch=epoch)
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two changes to one mark, which was `base` when the edit was made."""
+
+    base: Record
+    mine: Record | None  # None if the edit removes it.
+    theirs: Record | None  # The stored mark that is most like it. None if none is, as when it was removed.
+
+
+class ConflictError(MedioError):
+    """Someone else has changed or removed a mark that an edit was to replace. Nothing of the edit was saved."""
+
+    def __init__(self, message: str, conflicts: Sequence[Conflict] = ()) -> None:
+        super().__init__(message)
+        self.conflicts = list(conflicts)
 
 
 def _shifted(record: Record, shift: int) -> Record:

@@ -12,19 +12,11 @@ from pathlib import Path
 
 from medio import limits
 from medio.blocks.segment import Context
-from medio.errors import (
-    CancelledError,
-    Conflict,
-    ConflictError,
-    MedioError,
-    PasswordError,
-    ReadOnlyError,
-    UnsupportedError,
-)
+from medio.errors import CancelledError, MedioError, PasswordError, ReadOnlyError, UnsupportedError
 from medio.records import ledger as ledgers
 from medio.records import restoring
 from medio.records.draft import Draft
-from medio.records.edits import Change, SealedEdit, is_same_version, other_version
+from medio.records.edits import Change, Conflict, ConflictError, SealedEdit, is_same_version, other_version
 from medio.records.ledger import Ledger
 from medio.records.reader import RecordReader
 from medio.records.record_file import RecordFile

@@ -9,10 +9,11 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
-from medio.errors import UnavailableError, UnsupportedError, reason
+from medio.errors import NotARecordingError, UnavailableError, UnsupportedError, reason
 
 OPEN_FILES = 144  # A page of 128 channels, within a limit of 256 descriptors.
 _READ_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
@@ -33,6 +34,15 @@ def reading(path: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise _unavailable(path, error) from error
+
+
+def existing_recording_path(path: str | os.PathLike[str]) -> Path:
+    """The absolute form of a path that was given for a recording. Raises NotARecordingError if nothing is there."""
+    given = Path(os.path.abspath(os.path.expanduser(path)))
+    with reading(str(given)):
+        if not given.exists():
+            raise NotARecordingError(f"{given} does not exist. Check the name, and that its disk is connected.")
+    return given
 
 
 class _Handle:

@@ -32,7 +32,7 @@ def with_password(attempt: Callable[[str | None], Result], from_stdin: bool) -> 
         except PasswordError as error:
             hints = "".join(f" Hint for level {level}: {printable(hint)}." for level, hint in error.hints.items())
             if not sys.stdin or not sys.stdin.isatty():
-                raise PasswordError(f"{error}{hints} Pass it with --password-stdin.", error.hints) from error
+                raise type(error)(f"{error}{hints} Pass it with --password-stdin.", error.hints) from error
             print(f"{error}{hints}", file=sys.stderr)
             password = read_password("Password: ", False)
     return attempt(password)

@@ -10,6 +10,7 @@ from medio.blocks import decoding
 from medio.blocks.segment import plausible
 from medio.blocks.table import BLOCK
 from medio.codecs.status import BAD_CHECKSUM, NAN
+from medio.samples import decode_together
 
 
 def parts_of(session):
@@ -22,7 +23,7 @@ def parts_of(session):
 
 
 def decoded(parts):
-    return [samples for group in decoding.decode_together(parts) for samples in group]
+    return [samples for group in decode_together(parts) for samples in group]
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -51,9 +52,9 @@ def test_damage_stays_in_its_own_channel_and_block(name, tmp_path):
 
 def test_groups_are_bounded(monkeypatch):
     parts = [(segment, blocks[:1]) for segment, blocks in parts_of(Sample("med/plain10").open())]
-    assert len(list(decoding.decode_together(parts))) == 1
+    assert len(list(decode_together(parts))) == 1
     monkeypatch.setattr(decoding, "_SAMPLES_TOGETHER", 1)
-    assert [len(group) for group in decoding.decode_together(parts)] == [1] * len(parts)
+    assert [len(group) for group in decode_together(parts)] == [1] * len(parts)
 
 
 def test_a_part_beyond_the_limit_is_refused_before_memory_is_taken():
