@@ -10,7 +10,7 @@ import numpy as np
 
 from medio.blocks.decoding import check_size
 from medio.blocks.segment import Segment
-from medio.blocks.table import first_samples, join, run_starts, sample_time, samples_before
+from medio.blocks.table import FAR_FUTURE, first_samples, join, run_starts, sample_time, samples_before
 from medio.codecs.status import EXPLANATIONS, LANES, LOCKED, UNSUPPORTED
 from medio.errors import DamagedError, MedioError, PasswordError, UnsupportedError
 from medio.samples import Samples, decode_together
@@ -42,6 +42,8 @@ class Run:
 
 @dataclass(frozen=True)
 class ChannelInfo:
+    """What a recording states about one channel."""
+
     name: str
     sampling_rate: float
     units: str = "microvolts"
@@ -53,7 +55,10 @@ class ChannelInfo:
 
 
 class Channel:
-    """Reading by time touches only the segments concerned. Sample numbers need the index of every segment."""
+    """One signal: its samples by number or by time, and where its gaps are.
+
+    Reading by time touches only the segments concerned. Sample numbers need the index of every segment.
+    """
 
     def __init__(self, info: ChannelInfo, segments: Sequence[Segment], times_rise: bool) -> None:
         self.info = info
@@ -77,7 +82,9 @@ class Channel:
         """From the first sample to the end of the last. None if there are none."""
         if not self._times_rise:
             pages = [segment.page(page) for segment, page in self._pages]
-            return (min(page.start_time for page in pages), max(page.end_time for page in pages)) if pages else None
+            if not pages:
+                return None
+            return min(page.start_time for page in pages), max(page.end_time for page in pages)
         first = next((segment.span for segment in self.segments if segment.span), None)
         last = next((segment.span for segment in reversed(self.segments) if segment.span), None)
         return (first[0], max(first[1], last[1])) if first and last else None
@@ -121,33 +128,43 @@ class Channel:
         """Stored int32 samples by number, with nothing for gaps. Like a slice, the range is cut to what exists."""
         start, stop, _ = slice(start, stop).indices(self.sample_count)
         check_size(stop - start, self.name)
-        tasks: list[tuple[Segment, np.ndarray, int]] = []
-        filled = skipped = 0
+        if start >= stop:
+            return np.empty(0, np.int32)
         threads = parallel.CORES if stop - start >= _SAMPLES_FOR_THREADS else 1
-        share = min(_SAMPLES_PER_TASK, -((start - stop) // threads))
+        tasks, total, skipped = self._plan_decoding(start, stop, threads)
+        counts = np.empty(total, np.int32)
+
+        def decode(task: _Task) -> None:
+            segment, blocks, at = task
+            status = segment.decode(blocks, counts[at : at + int(blocks["count"].sum())])
+            self.raise_for(segment, blocks, status)
+
+        parallel.each(decode, tasks, threads)
+        return counts[skipped : skipped + stop - start]
+
+    def _plan_decoding(self, start: int, stop: int, threads: int) -> tuple[list[_Task], int, int]:
+        """The tasks that decode a range in whole blocks, their total of samples, and how many lie before `start`."""
+        samples_per_task = min(_SAMPLES_PER_TASK, math.ceil((stop - start) / threads))
+        tasks: list[_Task] = []
+        total = skipped = 0
         for index in range(bisect_right(self._page_firsts, start) - 1, len(self._pages)):
-            if self._page_firsts[index] >= stop or start >= stop:
+            if self._page_firsts[index] >= stop:
                 break
             segment, page = self._pages[index]
             blocks = segment.blocks(page)
             firsts = first_samples(blocks) + self._page_firsts[index]
-            first, last = max(firsts.searchsorted(start, "right") - 1, 0), min(firsts.searchsorted(stop), len(blocks))
+            first_block = max(firsts.searchsorted(start, "right") - 1, 0)
+            stop_block = min(firsts.searchsorted(stop), len(blocks))
             if not tasks:
-                skipped = start - int(firsts[first])
-            while first < last:
-                split = max(first + 1, firsts.searchsorted(firsts[first] + share))
-                split = min(last, split + (first - split) % LANES)  # The range decoders are quickest when full.
-                tasks.append((segment, blocks[first:split], filled))
-                filled += int(firsts[split] - firsts[first])
-                first = split
-        counts = np.empty(filled, np.int32)
-
-        def decode(task: tuple[Segment, np.ndarray, int]) -> None:
-            segment, blocks, at = task
-            self.raise_for(segment, blocks, segment.decode(blocks, counts[at : at + int(blocks["count"].sum())]))
-
-        parallel.each(decode, tasks, threads)
-        return counts[skipped : skipped + max(stop - start, 0)]
+                skipped = start - int(firsts[first_block])
+            while first_block < stop_block:
+                split = max(first_block + 1, firsts.searchsorted(firsts[first_block] + samples_per_task))
+                split += (first_block - split) % LANES  # The range decoders are quickest when full.
+                split = min(split, stop_block)
+                tasks.append((segment, blocks[first_block:split], total))
+                total += int(firsts[split] - firsts[first_block])
+                first_block = split
+        return tasks, total, skipped
 
     def read(self, start_time: int, end_time: int, *, skip_damage: bool = False) -> np.ndarray:
         """Every sample of a range once, in physical units, with NaN at the nominal rate for gaps.
@@ -158,19 +175,21 @@ class Channel:
         per_microsecond = self.sampling_rate / 1e6
         check_size((end_time - start_time) * per_microsecond, self.name)
         pieces: list[np.ndarray] = []
-        reached, filled = start_time, 0
-
-        def fill_to(place: int) -> None:
-            pieces.append(np.full(max(0, place - filled), np.nan))
-
+        reached = start_time
+        filled = 0
         for run in self.read_samples(start_time, end_time, skip_damage=skip_damage).runs():
             begins = int(run.blocks[0]["time"])
             if (begins - reached) * per_microsecond > 0.5:
-                fill_to(int((begins - start_time + 0.5) * per_microsecond))
-                filled += len(pieces[-1])
+                missing = max(0, int((begins - start_time + 0.5) * per_microsecond) - filled)
+                pieces.append(np.full(missing, np.nan))
+                filled += missing
             pieces.append(run.values())
-            reached, filled = int(run.blocks[-1]["end"]), filled + len(run.counts)
-        fill_to(math.ceil((end_time - start_time - 0.5) * per_microsecond) if reached < end_time else 0)
+            reached = int(run.blocks[-1]["end"])
+            filled += len(run.counts)
+        missing = 0
+        if reached < end_time:
+            missing = max(0, math.ceil((end_time - start_time - 0.5) * per_microsecond) - filled)
+        pieces.append(np.full(missing, np.nan))
         return np.concatenate(pieces)
 
     def read_samples(self, start_time: int, end_time: int, *, skip_damage: bool = False) -> Samples:
@@ -201,14 +220,16 @@ class Channel:
             raise OutOfRangeError(f"Channel {self.name} has no sample {sample}: it has {self.sample_count}.")
         index = min(bisect_right(self._page_firsts, sample), len(self._pages)) - 1
         segment, page = self._pages[index]
-        blocks, within = segment.blocks(page), sample - self._page_firsts[index]
+        blocks = segment.blocks(page)
+        within = sample - self._page_firsts[index]
         firsts = first_samples(blocks)
         block = min(int(firsts.searchsorted(within, "right")), len(blocks)) - 1
         return sample_time(blocks[block], within - int(firsts[block]))
 
     def sample_at(self, time: int) -> int:
         """The sample whose period holds `time`. In a gap that is the next one, and after the end `sample_count`."""
-        following, wait = self.sample_count, None
+        following = self.sample_count  # The nearest sample after `time` so far,
+        wait = None  # and the µs until it.
         for index in reversed(range(len(self._pages))):
             segment, page = self._pages[index]
             summary = segment.page(page)
@@ -219,8 +240,9 @@ class Channel:
                 continue
             blocks = segment.blocks(page)
             firsts = first_samples(blocks) + self._page_firsts[index]
-            waits = np.where((blocks["end"] > time) & (blocks["count"] > 0), blocks["time"] - time, 1 << 62)
-            if len(holding := np.flatnonzero(waits <= 0)):
+            waits = np.where((blocks["end"] > time) & (blocks["count"] > 0), blocks["time"] - time, FAR_FUTURE)
+            holding = np.flatnonzero(waits <= 0)
+            if len(holding):
                 return int(firsts[holding[-1]]) + samples_before(blocks[holding[-1]], time + 1) - 1
             if wait is None or waits.min() < wait:
                 following, wait = int(firsts[waits.argmin()]), int(waits.min())
@@ -228,26 +250,30 @@ class Channel:
 
     @lazy
     def _pages(self) -> list[tuple[Segment, int]]:
+        """Every page of every segment's index, in stored order."""
         return [(segment, page) for segment in self.segments for page in range(segment.page_count)]
 
     @lazy
     def _page_firsts(self) -> list[int]:
+        """The number of each page's first sample, and last the count of all."""
         return list(accumulate((segment.page(page).sample_count for segment, page in self._pages), initial=0))
 
     def _pages_between(self, start_time: int, end_time: int) -> list[tuple[Segment, int]]:
-        if not self._times_rise:
-            summaries = ((segment, page, segment.page(page)) for segment, page in self._pages)
-            return [
-                (s, page) for s, page, known in summaries if known.end_time > start_time and known.start_time < end_time
-            ]
+        """The pages that touch a range."""
         found = []
+        if not self._times_rise:
+            for segment, page in self._pages:
+                summary = segment.page(page)
+                if summary.start_time < end_time and summary.end_time > start_time:
+                    found.append((segment, page))
+            return found
         for index in range(self._first_segment_after(start_time), len(self.segments)):
             segment = self.segments[index]
-            count = segment.page_count
-            first = (
-                bisect_right(range(count), start_time, key=lambda page: segment.page(page).end_time) if count > 1 else 0
-            )
-            for page in range(first, count):
+            pages = range(segment.page_count)
+            first = 0
+            if len(pages) > 1:
+                first = bisect_right(pages, start_time, key=lambda page: segment.page(page).end_time)
+            for page in pages[first:]:
                 summary = segment.page(page)
                 if summary.start_time < end_time and summary.end_time > start_time:
                     found.append((segment, page))
@@ -257,11 +283,15 @@ class Channel:
 
     def _first_segment_after(self, time: int) -> int:
         """An index before which no segment reaches past `time`, found with few segments opened."""
+        if not self.segments:
+            return 0
+        context = self.segments[0].context
         low, high = 0, len(self.segments) - 1
-        probe = self.segments[0].context.last_segment_found if self.segments else 0
+        probe = context.last_segment_found
         while low < high:
             probe = min(max(probe, low), high)
-            readable, span = probe, self.segments[probe].span
+            readable = probe  # A segment that cannot be read has no span, so the one before it stands in.
+            span = self.segments[readable].span
             while not span and readable > low:
                 readable -= 1
                 span = self.segments[readable].span
@@ -273,14 +303,15 @@ class Channel:
                 low = min(probe + 1, high)
                 high = max(low, high)
             probe = (low + high) // 2
-        if self.segments:
-            self.segments[0].context.last_segment_found = low
+        context.last_segment_found = low
         return low
 
     @staticmethod
     def _runs_of(pages: list[tuple[Segment, int]]) -> list[Run]:
+        """The runs in pages, joined where one goes on from a page to the next."""
         runs: list[Run] = []
-        before, first = None, 0
+        before = None
+        first = 0
         for segment, page in pages:
             summary = segment.page(page)
             continues = before is not None and not run_starts(join([before.edges[1:], summary.edges[:1]]))[-1]
@@ -289,16 +320,19 @@ class Channel:
                     runs[-1] = Run(runs[-1].start_time, runs[-1].first_sample, runs[-1].sample_count + count, end)
                 elif count:
                     runs.append(Run(start, first, count, end))
-                first, continues = first + count, False
+                first += count
+                continues = False
             before = summary
         return runs
 
     def raise_for(self, segment: Segment, blocks: np.ndarray, status: np.ndarray) -> None:
-        if status.any():
-            failed = int(status.nonzero()[0][0])
-            kind = {LOCKED: PasswordError, UNSUPPORTED: UnsupportedError}.get(int(status[failed]), DamagedError)
-            advice = " Run `medio verify` to see how much is affected." if kind is DamagedError else ""
-            raise kind(
-                f"{segment.data_path}: block {blocks[failed]['number'] + 1} of channel {self.name} "
-                f"cannot be read: {EXPLANATIONS[status[failed]]}.{advice}"
-            )
+        """Raise the error of the first block that could not be decoded, if there is one."""
+        if not status.any():
+            return
+        failed = int(status.nonzero()[0][0])
+        error_type = _ERRORS_BY_STATUS.get(int(status[failed]), DamagedError)
+        advice = " Run `medio verify` to see how much is affected." if error_type is DamagedError else ""
+        raise error_type(
+            f"{segment.data_path}: block {blocks[failed]['number'] + 1} of channel {self.name} "
+            f"cannot be read: {EXPLANATIONS[status[failed]]}.{advice}"
+        )

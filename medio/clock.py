@@ -9,15 +9,18 @@ __all__ = ["DAY", "HOUR", "SECOND", "Clock", "DaylightRule", "Zone", "from_datet
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
-_UNDATED = 3650 * DAY
+_UNDATED = 3650 * DAY  # No recording is from before 1980, so an earlier time has had its date removed.
+_EARLIEST, _LATEST = -(1 << 55), 1 << 57  # Within the years that `datetime` can hold.
 _EPOCH = datetime(1970, 1, 1)
 
 
 def to_datetime(microseconds: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=min(max(microseconds, -(1 << 55)), 1 << 57))
+    """The date and time at so many µs after the start of 1970, without a zone."""
+    return _EPOCH + timedelta(microseconds=min(max(microseconds, _EARLIEST), _LATEST))
 
 
 def from_datetime(moment: datetime) -> int:
+    """The µs from the start of 1970 to a date and time, whose zone is ignored."""
     return (moment.replace(tzinfo=None) - _EPOCH) // timedelta(microseconds=1)
 
 
@@ -52,6 +55,8 @@ class DaylightRule:
 
 @dataclass(frozen=True)
 class Zone:
+    """A time zone, as a recording states it."""
+
     utc_offset: int = 0  # seconds east, without the changes below
     name: str = "UTC"
     daylight_name: str = ""
@@ -63,16 +68,23 @@ class Zone:
         offset = (self.utc_offset + sum(seconds for at, seconds in self.steps if utc >= at)) * SECOND
         if self.daylight_rules:
             start, end = self.daylight_rules
-            year, shift = to_datetime(utc + offset).year, start.minutes * 60 * SECOND
-            begins, ends = start.instant(year, offset), end.instant(year, offset + shift)
-            if begins <= utc < ends if begins < ends else not ends <= utc < begins:
+            year = to_datetime(utc + offset).year
+            shift = start.minutes * 60 * SECOND
+            begins = start.instant(year, offset)
+            ends = end.instant(year, offset + shift)
+            spans_new_year = begins >= ends  # As in the southern hemisphere.
+            is_daylight_time = (utc < ends or utc >= begins) if spans_new_year else (begins <= utc < ends)
+            if is_daylight_time:
                 offset += shift
         return offset
 
 
 @dataclass(frozen=True)
 class Clock:
-    """`time_offset` is None while it is locked. The axis then gives the standard time of day, and no date."""
+    """The wall clock of one recording.
+
+    `time_offset` is None while it is locked. The axis then gives the standard time of day, and no date.
+    """
 
     start_time: int
     time_offset: int | None
@@ -80,7 +92,7 @@ class Clock:
 
     @property
     def knows_date(self) -> bool:
-        """A recording that has no offset and starts in the early 1970s has had its date removed."""
+        """Whether the date is unlocked, and has not been removed."""
         return self.time_offset is not None and self.start_time + self.time_offset > _UNDATED
 
     def wall(self, time: int) -> int:
@@ -113,4 +125,8 @@ class Clock:
             return "UTC"
         offset = self.zone.offset_at(time + self.time_offset) // SECOND
         name = self.zone.name if offset == self.zone.utc_offset else self.zone.daylight_name
-        return name or f"UTC{'-' if offset < 0 else '+'}{abs(offset) // 3600:02}:{abs(offset) // 60 % 60:02}"
+        if name:
+            return name
+        sign = "-" if offset < 0 else "+"
+        hours, minutes = divmod(abs(offset) // 60, 60)
+        return f"UTC{sign}{hours:02}:{minutes:02}"

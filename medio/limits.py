@@ -10,5 +10,7 @@ KEY_EXPONENT = 24
 CIPHER_PASSES = 16
 SAMPLES_PER_READ = 1 << 31
 LOWEST_RATE, HIGHEST_RATE = 1e-4, 1e7
+UNITS_FACTOR = 1e20
+UTC_OFFSET_SECONDS = 86400
 # Sums of two such times stay within int64, and any is a date before the year 9999.
 TIME = 1 << 56

@@ -8,7 +8,7 @@ import numpy as np
 
 from medio.blocks.decoding import decode_in_groups
 from medio.blocks.segment import Part
-from medio.blocks.table import first_samples, join, join_errors, run_starts, sample_time, samples_before
+from medio.blocks.table import FAR_FUTURE, first_samples, join, join_errors, run_starts, sample_time, samples_before
 from medio.codecs.status import MINUS_INFINITY, OK, PLUS_INFINITY
 
 __all__ = ["Samples", "decode_together"]
@@ -16,7 +16,10 @@ __all__ = ["Samples", "decode_together"]
 
 @dataclass(frozen=True)
 class Samples:
-    """Whole blocks. `counts` has their stored samples in a row, and the NaN code for a block whose status is not OK."""
+    """The samples of whole blocks, with the table and the statuses of those blocks.
+
+    `counts` has the stored samples in a row, and the NaN code for a block whose status is not OK.
+    """
 
     blocks: np.ndarray
     counts: np.ndarray
@@ -26,10 +29,12 @@ class Samples:
     def joined(parts: "list[Samples]") -> "Samples":
         if len(parts) == 1:
             return parts[0]
+        if not parts:
+            return Samples(join([]), np.zeros(0, np.int32), np.zeros(0, np.uint8))
         return Samples(
             join([part.blocks for part in parts]),
-            np.concatenate([part.counts for part in parts]) if parts else np.zeros(0, np.int32),
-            np.concatenate([part.status for part in parts]) if parts else np.zeros(0, np.uint8),
+            np.concatenate([part.counts for part in parts]),
+            np.concatenate([part.status for part in parts]),
         )
 
     def failures(self) -> list[tuple[int, int, int]]:
@@ -38,7 +43,7 @@ class Samples:
         return [(int(self.blocks[i]["time"]), int(self.blocks[i]["end"]), int(self.status[i])) for i in failed]
 
     def values(self) -> np.ndarray:
-        """In physical units; NaN for the codes that are not numbers."""
+        """The samples in physical units, with NaN for the codes that are not numbers."""
         factors = self.blocks["factor"]
         same = len(factors) and (factors == factors[0]).all()
         values = self.counts * (factors[0] if same else np.repeat(factors, self.blocks["count"]))
@@ -47,16 +52,19 @@ class Samples:
         return values
 
     def times(self) -> np.ndarray:
+        """The time of each sample, to the nearest microsecond."""
         counts = self.blocks["count"]
         within = np.arange(len(self.counts)) - np.repeat(first_samples(self.blocks)[:-1], counts)
         elapsed = (within * np.repeat(self.blocks["period"], counts) + 0.5).astype(np.int64)
         return np.repeat(self.blocks["time"], counts) + elapsed
 
     def runs(self) -> "list[Samples]":
-        """Split at every gap."""
-        edges, firsts = [*np.flatnonzero(run_starts(self.blocks)), len(self.blocks)], first_samples(self.blocks)
+        """These samples, split at every gap."""
+        edges = [*np.flatnonzero(run_starts(self.blocks)), len(self.blocks)]
+        firsts = first_samples(self.blocks)
         return [
-            Samples(self.blocks[a:b], self.counts[firsts[a] : firsts[b]], self.status[a:b]) for a, b in pairwise(edges)
+            Samples(self.blocks[first:stop], self.counts[firsts[first] : firsts[stop]], self.status[first:stop])
+            for first, stop in pairwise(edges)
         ]
 
     def between(self, start_time: int, end_time: int) -> "Samples":
@@ -65,29 +73,36 @@ class Samples:
         if not len(inside):
             return Samples.joined([])
         first, stop = inside[0], inside[-1] + 1
-        firsts, blocks = first_samples(self.blocks), self.blocks[first:stop].copy()
-        skipped, kept = samples_before(blocks[0], start_time), samples_before(blocks[-1], end_time)
+        firsts = first_samples(self.blocks)
+        blocks = self.blocks[first:stop].copy()
+        skipped = samples_before(blocks[0], start_time)  # Of the first block.
+        kept = samples_before(blocks[-1], end_time)  # Of the last.
         counts = self.counts[firsts[first] + skipped : firsts[stop - 1] + kept]
-        blocks[-1]["count"], blocks[-1]["end"] = kept, min(blocks[-1]["end"], sample_time(blocks[-1], kept))
+        blocks[-1]["count"] = kept
+        blocks[-1]["end"] = min(blocks[-1]["end"], sample_time(blocks[-1], kept))
         blocks[0]["count"] -= skipped
         blocks[0]["time"] = sample_time(blocks[0], skipped)
         filled = blocks["count"] > 0
         return Samples(blocks[filled], counts, self.status[first:stop][filled])
 
     def in_time_order(self) -> "Samples":
-        """Where a clock was set back and two blocks claim one time, the later block wins."""
+        """These samples with rising times. Where a clock was set back and two blocks claim one time, the later wins."""
         if len(self.blocks) < 2:
             return self
         times = self.blocks["time"]
         if (times[1:] >= self.blocks["end"][:-1]).all():
             return self
-        if (join_errors(self.blocks) >= -np.maximum(self.blocks["slack"][1:], self.blocks["period"][1:] / 2)).all():
+        harmless_overlaps = np.maximum(self.blocks["slack"][1:], self.blocks["period"][1:] / 2)
+        if (join_errors(self.blocks) >= -harmless_overlaps).all():
             return self
         pieces: list[Samples] = []
         for run in self.runs():
             start, end = int(run.blocks[0]["time"]), int(run.blocks[-1]["end"])
-            cuts = (piece.between(*side) for piece in pieces for side in ((-(1 << 62), start), (end, 1 << 62)))
-            pieces = [*(cut for cut in cuts if len(cut.blocks)), run]
+            outside_run = []
+            for piece in pieces:
+                outside_run += [piece.between(-FAR_FUTURE, start), piece.between(end, FAR_FUTURE)]
+            pieces = [piece for piece in outside_run if len(piece.blocks)]
+            pieces.append(run)
         return Samples.joined(sorted(pieces, key=lambda piece: int(piece.blocks[0]["time"])))
 
 

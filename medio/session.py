@@ -33,15 +33,20 @@ Source = TypeVar("Source")
 Result = TypeVar("Result")
 _SLOW_OPEN_SECONDS = 0.015
 _THREADS_ON_A_SHARE = 32
-_RECORDING_SECONDS = 60
+_RECORDING_SECONDS = 60  # For so long after it last grew, a recording counts as being recorded.
+_SURE_GAP_MICROSECONDS = 10_000  # A shorter stretch is a gap only if it is longer than a sample of every channel.
 
 
 class NoSuchChannelError(MedioError, KeyError):
+    """A name that none of the channels has."""
+
     __str__ = MedioError.__str__
 
 
 @dataclass(frozen=True)
 class Subject:
+    """Who was recorded, and where."""
+
     name_1: str = ""
     name_2: str = ""
     name_3: str = ""
@@ -58,13 +63,18 @@ class Subject:
 
 @dataclass(frozen=True)
 class SegmentSpan:
+    """One of the parts in which a recording is stored, and the time that it covers."""
+
     number: int
     start_time: int
     end_time: int
 
 
 class Session(ABC):
-    """Times are integer microseconds of true UTC less `time_offset`. Ranges are half-open."""
+    """An open recording: its channels, its records, and who and when it is of.
+
+    Times are integer microseconds of true UTC less `time_offset`. Ranges are half-open.
+    """
 
     format: str
     channels: list[Channel]
@@ -93,7 +103,7 @@ class Session(ABC):
 
     @abstractmethod
     def _keys_for(self, password: str) -> Keys | None:
-        """None for a wrong password."""
+        """The keys that a password opens, or None for a wrong one."""
 
     @abstractmethod
     def _read_identity(self) -> None:
@@ -113,7 +123,9 @@ class Session(ABC):
         """Close, and drop the keys and all that they opened."""
         self.close()
         self.context.has_dropped_keys |= bool(self.context.keys.level)
-        self.context.keys, self.subject, self.description = Keys(), None, ""
+        self.context.keys = Keys()
+        self.subject = None
+        self.description = ""
         self.store.forget()
 
     @property
@@ -123,7 +135,7 @@ class Session(ABC):
 
     @property
     def keys(self) -> Keys:
-        """Those of the password given. `medio.open` takes them in its place, to open the same recording again."""
+        """The keys of the password given. `medio.open` takes them in its place, to open the same recording again."""
         return self.context.keys
 
     @property
@@ -142,7 +154,7 @@ class Session(ABC):
 
     @property
     def identity(self) -> str:
-        """The same for a recording under any name and password, and tells nothing about it."""
+        """An ID that is the same for a recording under any name and password, and tells nothing about it."""
         return hashlib.sha256(b"medtrace recording" + self._unique).hexdigest()[:32]
 
     @property
@@ -170,10 +182,13 @@ class Session(ABC):
         return [SegmentSpan(number, *spans[number]) for number in sorted(spans)]
 
     def channel(self, name: str) -> Channel:
-        for same in (str.__eq__, lambda left, right: left.casefold() == right.casefold()):
-            for channel in self.channels:
-                if same(channel.name, name):
-                    return channel
+        """The channel of that name, or failing that one whose name differs only in case."""
+        for channel in self.channels:
+            if channel.name == name:
+                return channel
+        for channel in self.channels:
+            if channel.name.casefold() == name.casefold():
+                return channel
         names = ", ".join(channel.name for channel in self.channels)
         raise NoSuchChannelError(f"{self.path} has no channel “{name}”. It has {names}.")
 
@@ -187,8 +202,9 @@ class Session(ABC):
         for channel in self.channels:
             covered_so_far = uncovered(whole, gaps)
             gaps = uncovered(whole, covered_so_far + channel.coverage_around(gaps))
-        shortest = 1e6 / min(channel.sampling_rate for channel in self.channels)
-        return [(start, end) for start, end in gaps if end - start > min(shortest, 10_000)]
+        longest_period = 1e6 / min(channel.sampling_rate for channel in self.channels)
+        negligible = min(longest_period, _SURE_GAP_MICROSECONDS)
+        return [(start, end) for start, end in gaps if end - start > negligible]
 
     def edit(self, *, refuse_conflicts: bool = False) -> Edit:
         """Changes to the marks, for a `with` block.
@@ -213,7 +229,8 @@ class Session(ABC):
         """Enter another password. The access level never falls."""
         keys = self._checked_keys(password)
         if keys.level > self.context.keys.level:
-            self.context.keys, self.context.has_dropped_keys = keys, False
+            self.context.keys = keys
+            self.context.has_dropped_keys = False
             self._read_identity()
             self.store.forget()
 
@@ -234,10 +251,11 @@ class Session(ABC):
         return True
 
     def _new_segments(self, channel: Channel) -> list[Segment]:
+        """The segments of a channel that have appeared since it was listed."""
         return []
 
     def signal_stamp(self, pause: Callable[[], object] = lambda: None) -> str:
-        """Changes when a signal file does, but not when a record does. It calls `pause` before each segment."""
+        """A digest that changes with a signal file, but not with a record. It calls `pause` before each segment."""
 
         def stamps_of(channel: Channel) -> bytes:
             texts = []
@@ -250,13 +268,13 @@ class Session(ABC):
         return hashlib.sha256(b"".join(self.for_each_channel(stamps_of))).hexdigest()
 
     def for_each_channel(self, work: Callable[[Channel], Result]) -> list[Result]:
-        """For work that looks at every segment's folder. On a share, many channels are done at once."""
+        """The result of `work` for each channel. On a share, many channels are done at once."""
         return parallel.each(work, self.channels, _THREADS_ON_A_SHARE if self.is_slow_to_reach else 1)
 
     def derive_key(self, purpose: str, level: int = 1) -> bytes | None:
         """A key for a program's own files about this recording, or None if that level is not unlocked."""
         key = self.context.keys.of(level)
-        return key and derived_key(key, purpose, self.identity)
+        return derived_key(key, purpose, self.identity) if key else None
 
     def _checked_keys(self, password: str | Keys | None) -> Keys:
         if isinstance(password, Keys):  # Of this recording, opened before.
@@ -298,16 +316,23 @@ class Session(ABC):
         opened += parallel.each(attempt, sources[2:], _THREADS_ON_A_SHARE if self.is_slow_to_reach else 1)
         self.channels = [channel for channel in opened if channel]
         if not any(channel.span for channel in self.channels):
-            for kind in (PasswordError, UnavailableError, MedioError):
-                if error := next((error for error in errors if isinstance(error, kind)), None):
-                    raise error
-            cause = f" {self.problems[0].message}" if self.problems else ""
-            raise DamagedError(f"{self.path} holds no signal that can be read.{cause}")
+            raise self._why_there_is_no_signal(errors)
         self._measure()
 
+    def _why_there_is_no_signal(self, errors: list[MedioError]) -> MedioError:
+        """The channels' error that the user can most easily do something about."""
+        for kind in (PasswordError, UnavailableError, MedioError):
+            for error in errors:
+                if isinstance(error, kind):
+                    return error
+        cause = f" {self.problems[0].message}" if self.problems else ""
+        return DamagedError(f"{self.path} holds no signal that can be read.{cause}")
+
     def _measure(self) -> None:
+        """Set the start and the end from the channels."""
         spans = [channel.span for channel in self.channels if channel.span]
-        self.start_time, self.end_time = min(span[0] for span in spans), max(span[1] for span in spans)
+        self.start_time = min(start for start, _ in spans)
+        self.end_time = max(end for _, end in spans)
 
 
 def derived_key(key: bytes, purpose: str, identity: str) -> bytes:
@@ -317,9 +342,12 @@ def derived_key(key: bytes, purpose: str, identity: str) -> bytes:
 
 def uncovered(span: tuple[int, int], covers: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """The parts of `span` that lie in none of `covers`."""
-    left, (reached, end) = [], span
+    reached, end = span
+    left = []
     for start, stop in sorted(covers):
         if reached < min(start, end):
             left.append((reached, min(start, end)))
         reached = max(reached, stop)
-    return [*left, (reached, end)] if reached < end else left
+    if reached < end:
+        left.append((reached, end))
+    return left

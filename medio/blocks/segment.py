@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from medio.support.lru import Lru
 PAGE_BLOCKS = 4096  # An index is read and cached in pages, so that a week in one segment costs no more than an hour.
 _INDEX_CACHE_BYTES = 96 << 20
 BYTES_PER_READ = 8 << 20
+_BLOCKS_PER_CHECK = 64
+_SAME_RATE_FRACTION = 0.01  # An amplifier's measured rate drifts by less than this.
 _FAR = 1 << 61  # Beyond every block, yet safe to subtract from.
 
 Part = tuple["Segment", np.ndarray]  # Blocks of a segment, in file order.
@@ -79,7 +81,10 @@ class PageSummary(NamedTuple):
 
 
 class Segment(ABC):
-    """Opens on first use. One that cannot be read reports that and has no pages."""
+    """One stretch of one channel, with its table of blocks in pages.
+
+    It opens on first use. One that cannot be read reports that and has no pages.
+    """
 
     data_path = ""
     was_rebuilt = False  # Whether the table comes from the blocks, because the index would not do.
@@ -118,7 +123,7 @@ class Segment(ABC):
 
     @property
     def coding(self) -> Hashable:
-        """The same for segments whose blocks can be decoded in one call."""
+        """A value that is the same for segments whose blocks can be decoded in one call."""
         return type(self)
 
     def use_standard_codes(self, counts: np.ndarray) -> None:  # noqa: B027
@@ -138,24 +143,29 @@ class Segment(ABC):
 
     @property
     def page_count(self) -> int:
+        """The number of pages of the block table. Asking for it opens the segment."""
         if self._page_count is None:
             with self._lock:
                 if self._page_count is None:
-                    self._stamps = self.signal_stamps()
-                    if not any(self._stamps):
-                        self.context.files.names(os.path.dirname(self.path))  # A dropped share raises: it is no damage.
-                    try:
-                        self._block_count = self._open()
-                    except (DamagedError, UnsupportedError) as error:
-                        self._block_count = 0
-                        self._report(self.path, str(error), *self._stated_span())
-                    self._page_count = -(-self._block_count // PAGE_BLOCKS)
+                    self._block_count = self._open_or_report()
+                    self._page_count = math.ceil(self._block_count / PAGE_BLOCKS)
         return self._page_count
+
+    def _open_or_report(self) -> int:
+        self._stamps = self.signal_stamps()
+        if not any(self._stamps):
+            self.context.files.names(os.path.dirname(self.path))  # A dropped share raises: it is no damage.
+        try:
+            return self._open()
+        except (DamagedError, UnsupportedError) as error:
+            self._report(self.path, str(error), *self._stated_span())
+            return 0
 
     def signal_stamps(self) -> list[Stamp | None]:
         return [self.context.files.stamp(path) for path in self.signal_files()]
 
     def has_changed(self) -> bool:
+        """Whether its files have changed since it was opened."""
         if self._page_count is None:
             return False
         stamps = self.signal_stamps()
@@ -167,7 +177,8 @@ class Segment(ABC):
         """Decode everything. If a sound block contradicts its index entry, use the blocks instead and return True."""
         for page in range(self.page_count):
             blocks = self.blocks(page)
-            for part in (blocks[at : at + 64] for at in range(0, len(blocks), 64)):
+            for first in range(0, len(blocks), _BLOCKS_PER_CHECK):
+                part = blocks[first : first + _BLOCKS_PER_CHECK]
                 if MISPLACED in self.decode(part, np.empty(int(part["count"].sum()), np.int32)):
                     self._distrusts_index = True
                     self.forget()
@@ -177,35 +188,44 @@ class Segment(ABC):
     def forget(self) -> None:
         """Open again on next use, because the files have changed."""
         with self._lock:
-            self._page_count, self._pages, self._held = None, {}, None
+            self._page_count = None
+            self._pages = {}
+            self._held = None
             self._revision += 1
             for problem in list(self.context.problems):
                 if problem.file.startswith(self.path):
                     self.context.problems.pop(problem, None)
 
     def blocks(self, page: int) -> np.ndarray:
+        """One page of the block table."""
         key = (self.path, self._revision, page)
         blocks = self.context.indices.get(key)
         if blocks is None:
             with self._lock:
                 if page >= self.page_count:
                     return NO_BLOCKS
-                first, stop = page * PAGE_BLOCKS, min((page + 1) * PAGE_BLOCKS, self._block_count)
+                first = page * PAGE_BLOCKS
+                stop = min(first + PAGE_BLOCKS, self._block_count)
                 blocks = self._read_blocks(first, stop) if self._held is None else self._held[first:stop]
             self.context.indices.put(key, blocks, blocks.nbytes)
         return blocks
 
     def blocks_between(self, page: int, start_time: int, end_time: int) -> Iterator[np.ndarray]:
         """The blocks of a page that touch a range, as stretches of neighbours."""
-        blocks, longest, stop = self.blocks(page), self.page(page).longest_block, 0
-        bounds = math.floor(min(max(start_time, -_FAR), _FAR)), math.ceil(min(max(end_time, -_FAR), _FAR))
+        blocks = self.blocks(page)
+        longest = self.page(page).longest_block
+        # The kernel takes integers, and a caller may give an infinity.
+        start_time = math.floor(min(max(start_time, -_FAR), _FAR))
+        end_time = math.ceil(min(max(end_time, -_FAR), _FAR))
+        stop = 0
         while True:
-            first, stop = _tables().next_stretch(blocks, stop, longest, *bounds)
+            first, stop = _table_kernels().next_stretch(blocks, stop, longest, start_time, end_time)
             if first >= stop:
                 return
             yield blocks[first:stop]
 
     def page(self, page: int) -> PageSummary:
+        """The summary of one page of the block table."""
         known = self._pages.get(page)
         if known is None:
             known = self._pages[page] = _summarise(self.blocks(page))
@@ -233,7 +253,7 @@ class FolderSegment(Segment):
 
     @abstractmethod
     def _find_files(self) -> list[str]:
-        """In that order."""
+        """The paths of the data, the index and the metadata file, in that order."""
 
     @lazy
     def _files(self) -> list[str]:
@@ -254,6 +274,19 @@ class FolderSegment(Segment):
     def signal_files(self) -> list[str]:
         return list(self._files)
 
+    def _check_scale(self, stated: dict[str, Any], expected: dict[str, Any] | None, is_intact: bool) -> None:
+        """Raise if the rate and factor in the metadata cannot be used. `expected` has those of a sound segment."""
+        path = self.metadata_path
+        usual = expected or stated
+        if not is_intact:
+            if (stated["rate"], stated["factor"]) != (usual["rate"], usual["factor"]):
+                raise DamagedError(f"{path} is damaged, so this segment's rate or scale cannot be trusted.")
+            doubt = "" if expected else " Its rate and scale may be wrong."
+            self._report(path, f"{path} does not match its checksum.{doubt}")
+        check_rate(path, stated["rate"], stated["factor"])
+        if rates_differ(stated["rate"], usual["rate"]):
+            raise UnsupportedError(f"{self.path} has another rate than the rest of its channel. Open it on its own.")
+
     def forget(self) -> None:
         super().forget()
         self.__dict__.pop("_files", None)
@@ -263,25 +296,31 @@ def _summarise(blocks: np.ndarray) -> PageSummary:
     if not len(blocks):
         return PageSummary(0, 0, 0, np.zeros((0, 3), np.int64), blocks, -1)
     runs = np.empty((len(blocks), 3), np.int64)
-    count, start, end, samples, longest = _tables().summarise(blocks, runs)
+    count, start, end, samples, longest = _table_kernels().summarise(blocks, runs)
     return PageSummary(start, end, samples, runs[:count].copy(), join([blocks[:1], blocks[-1:]]), longest)
 
 
 def plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int) -> np.ndarray:
     """Which entries of a table are safe to hand to a kernel: in file order, within the file and the limits."""
     good = np.empty(len(blocks), bool)
-    _tables().mark_plausible(blocks, first_offset, header_bytes, file_size, good)
+    _table_kernels().mark_plausible(blocks, first_offset, header_bytes, file_size, good)
     return good
 
 
 @cache
-def _tables() -> ModuleType:
-    """It loads the compiler, which a window must not wait for."""
+def _table_kernels() -> ModuleType:
+    """The compiled passes over a table. They are imported late, since a window must not wait for the compiler."""
     return importlib.import_module("medio.codecs.tables")
 
 
 def check_rate(path: str, rate: float, factor: float) -> None:
-    if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE or not abs(factor) < 1e20:
+    """Raise unless a file's sampling rate and units factor are within the limits."""
+    if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE or not abs(factor) < limits.UNITS_FACTOR:
         raise UnsupportedError(
             f"{path} states no usable sampling rate or scale: it is damaged, or of a variant that is not supported."
         )
+
+
+def rates_differ(rate: float, other: float) -> bool:
+    """Whether two sampling rates are too far apart for one channel."""
+    return abs(rate / other - 1) > _SAME_RATE_FRACTION

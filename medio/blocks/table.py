@@ -18,14 +18,17 @@ BLOCK = np.dtype(
     ]
 )
 NO_BLOCKS = np.zeros(0, BLOCK)
+FAR_FUTURE = 1 << 62  # After every block, and within int64.
 
 
 def set_timing(blocks: np.ndarray, period: float | np.ndarray) -> None:
+    """Fill in the period and the end of blocks whose time and count are known."""
     blocks["period"] = period
     blocks["end"] = blocks["time"] + np.maximum(np.rint(blocks["count"] * period).astype(np.int64), 1)
 
 
 def join(tables: list[np.ndarray], copy: bool = False) -> np.ndarray:
+    """Several tables as one. Unless `copy`, a single table is returned itself."""
     if len(tables) <= 1 and not copy:
         return tables[0] if tables else NO_BLOCKS
     # Plain bytes are joined many times faster than records.

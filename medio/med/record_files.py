@@ -11,7 +11,7 @@ from medio.records import record_walk
 _TERMINAL = b"Term\0\xff\xff\0"
 
 
-def walk(data: bytes) -> Iterator[tuple[bytes, int]]:
+def walk(data: bytes) -> Iterator[record_walk.Piece]:
     data = parity.content(data)
     return record_walk.walk(
         data,

@@ -1,6 +1,7 @@
 """The MAF event file: parsed leniently, and written back with all that it held."""
 
 import copy
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -36,6 +37,7 @@ def _escaped(match: re.Match[str]) -> str:
 
 
 def _named(parent: Element, name: str) -> Iterator[Element]:
+    """The elements of that name within `parent`, in any case and namespace."""
     return (each for each in parent.iter() if isinstance(each.tag, str) and each.tag.rpartition("}")[2].lower() == name)
 
 
@@ -47,12 +49,22 @@ def _time(text: str | None) -> int | None:
     return int(text.split(".")[0])
 
 
+def _is_too_deep(root: Element) -> bool:
+    """Whether elements are nested so deeply that writing them back could exhaust the stack."""
+    level = [root]
+    for _ in range(_DEEPEST):
+        level = [child for parent in level for child in parent]
+    return bool(level)
+
+
 class Revived(Origin):
     """The origin of an event that goes back into the file just as it was."""
 
 
 @dataclass
 class Maf:
+    """The XML of an event file, and the warnings about what in it cannot be shown."""
+
     root: Element
     warnings: list[str]
 
@@ -71,10 +83,7 @@ class Maf:
             raise UnsupportedError(f"{path} defines XML entities, which are refused. {advice}") from error
         except (ParseError, ValueError) as error:
             raise DamagedError(f"{path} cannot be read as XML ({error}). {advice}") from error
-        level = [root]
-        for _ in range(_DEEPEST):
-            level = [child for parent in level for child in parent]
-        if level or root.tag.rpartition("}")[2].upper() != "XREDE":
+        if _is_too_deep(root) or root.tag.rpartition("}")[2].upper() != "XREDE":
             raise DamagedError(f"{path} is not a MAF event file. {advice}")
         return Maf(root, [])
 
@@ -88,7 +97,8 @@ class Maf:
     def events(self, place: Origin, offset: int) -> Iterator[tuple[Element, Record]]:
         """Each event with its record. `offset` is taken from every time."""
         for episode in _named(self.root, "episode"):
-            if (units := episode.get("time_units", "uUTC").strip()).lower() not in ("uutc", "µutc", "μutc"):
+            units = episode.get("time_units", "uUTC").strip()
+            if units.lower() not in ("uutc", "µutc", "μutc"):
                 self.warnings.append(
                     f"An episode counts time in “{units}”, which is not supported; its events are not shown."
                 )
@@ -116,22 +126,27 @@ class Maf:
         return [each for each in episodes if each.get("time_units", "uUTC").strip().lower() == "uutc"]
 
     def remove(self, gone: set[Element]) -> None:
-        for parent in list(self.root.iter()) if gone else ():
+        if not gone:
+            return
+        for parent in list(self.root.iter()):
             parent[:] = [child for child in parent if child not in gone]
 
     def add(
         self, records: list[Record], files: dict[str, str], start_time: int, offset: int, former: dict[bytes, Element]
     ) -> None:
-        """`files` gives each channel's file; `former` the removed events, whose extras pass to their successors."""
+        """Append an event for each record.
+
+        `files` gives each channel's file; `former` the removed events, whose extras pass to their successors.
+        """
         ids = (each.get("id", "") for each in self.root.iter() if isinstance(each.tag, str))
-        next_id = max((int(text) for text in ids if re.fullmatch("[0-9]{1,15}", text)), default=0) + 1
+        last_id = max((int(text) for text in ids if re.fullmatch("[0-9]{1,15}", text)), default=0)
+        new_ids = itertools.count(last_id + 1)
         prefix = self.root.tag[: self.root.tag.rfind("}") + 1]
 
         def child(parent: Element, tag: str, **attributes: str) -> Element:
-            nonlocal next_id
-            next_id += 1
+
             link = {f"{parent.tag.removeprefix(prefix)}ID": parent.get("id", "")} if parent.get("id") else {}
-            return SubElement(parent, prefix + tag, {**link, "id": str(next_id - 1), **attributes})
+            return SubElement(parent, prefix + tag, {**link, "id": str(next(new_ids)), **attributes})
 
         episodes = self._usable_episodes()
         if not episodes:
@@ -151,7 +166,9 @@ class Maf:
             event = child(episode, "Event", type=label_of(record))
             before = former.get(record.origin.stored) if record.origin else None
             for name, start, end in _timestamps(record, offset):
-                times = {"onset": str(start)} | ({} if end is None else {"offset": str(end)})
+                times = {"onset": str(start)}
+                if end is not None:
+                    times["offset"] = str(end)
                 if name is not None:
                     if name not in source_ids[episode]:
                         source = child(episode, "Source", label=name, name=files.get(name, ""))
@@ -193,10 +210,12 @@ def _as_bytes(event: Element) -> bytes:
 
 
 def _inherit(event: Element, before: Element) -> None:
+    """Give an event the attributes and children of its predecessor that medtrace does not know."""
     event.attrib = before.attrib | event.attrib
     stamps = {stamp.get("SourceID"): stamp for stamp in _named(before, "timestamp")}
     for stamp in event:
-        if (old := stamps.get(stamp.get("SourceID"))) is not None:
+        old = stamps.get(stamp.get("SourceID"))
+        if old is not None:
             extras = {name: value for name, value in old.attrib.items() if name not in ("onset", "offset", "vector")}
             stamp.attrib = extras | stamp.attrib
             stamp.extend(old)
@@ -205,6 +224,7 @@ def _inherit(event: Element, before: Element) -> None:
 
 
 def label_of(record: Record) -> str:
+    """The `type` attribute that stores a record's kind and text. Raises if XML cannot hold it."""
     if isinstance(record, Seizure):
         text = with_tags(record.text, type=record.classification, onset=record.onset_kind, reviewer=record.reviewer)
         label = f"seizure: {text}" if text else "seizure"
@@ -216,7 +236,9 @@ def label_of(record: Record) -> str:
 
 
 def _timestamps(record: Record, offset: int) -> list[tuple[str | None, int, int | None]]:
-    start, end = record.time + offset, None if record.end_time is None else record.end_time + offset
+    """The channel, onset and end of each Timestamp element of a record's event."""
+    start = record.time + offset
+    end = None if record.end_time is None else record.end_time + offset
     stored = {stamp["channel"]: stamp for stamp in record.fields.get("timestamps", ())}
     names = record.channels if isinstance(record, Seizure) else [name for name in stored if name]
     stamps: list[tuple[str | None, int, int | None]] = [(name, start, end) for name in names] or [(None, start, end)]
@@ -229,22 +251,23 @@ def _timestamps(record: Record, offset: int) -> list[tuple[str | None, int, int 
     return stamps
 
 
+def _fields_of(stamp: Element, labels: dict[str | None, str]) -> dict[str, Any]:
+    """What a Timestamp element says."""
+    source_id = stamp.get("SourceID")
+    onset, offset = _time(stamp.get("onset")), _time(stamp.get("offset"))
+    vector = [_time(text) for text in stamp.get("vector", "").split(",") if text.strip()]
+    channel = labels.get(source_id) if source_id else None
+    return {"channel": channel, "onset": onset, "offset": offset, "vector": vector or None}
+
+
 def _record(event: Element, labels: dict[str | None, str], place: Origin, offset: int) -> Record:
-    stamps: list[dict[str, Any]] = [
-        {
-            "channel": labels.get(stamp.get("SourceID")) if stamp.get("SourceID") else None,
-            "onset": _time(stamp.get("onset")),
-            "offset": _time(stamp.get("offset")),
-            "vector": [time for text in stamp.get("vector", "").split(",") if (time := _time(text)) is not None]
-            or None,
-        }
-        for stamp in _named(event, "timestamp")
-    ]
+    stamps = [_fields_of(stamp, labels) for stamp in _named(event, "timestamp")]
     starts = [time for stamp in stamps for time in (stamp["onset"], *(stamp["vector"] or ())) if time is not None]
     if not starts:
         raise ValueError("it has no time")
     ends = [stamp["offset"] for stamp in stamps if stamp["offset"] is not None and stamp["offset"] >= min(starts)]
-    time, end = min(starts) - offset, max(ends) - offset if ends else None
+    time = min(starts) - offset
+    end = max(ends) - offset if ends else None
     label = event.get("type", "")
     details: dict[str, Any] = {
         "fields": {"label": label, "timestamps": stamps},

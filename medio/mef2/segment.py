@@ -10,9 +10,13 @@ from medio.codecs.status import OK
 from medio.mef2 import header as headers
 
 _ENTRY_BYTES = 24
+_BLOCK_START_BYTES = 24  # Up to the end of its count of samples.
+_SPARE_SAMPLES = 2  # The stated end may lie this far beyond the blocks by rounding alone.
 
 
 class Mef2Segment(RedSegment):
+    """A .mef file: its header, its blocks, and last its index."""
+
     def __init__(self, context: Context, path: str) -> None:
         super().__init__(context, path, 1, "")
         self.data_path = path
@@ -55,23 +59,30 @@ class Mef2Segment(RedSegment):
         self.was_rebuilt = False
         self._size = self.context.files.size(self.path)
         self.layout = mef_red.MEF2
-        first = self.context.files.read(self.path, headers.BYTES, 24).ljust(24, b"\0")
-        if self.header.byte_order == ">" and not 0 < self._block_header(first, 0)[3] < limits.TIME:
+        first = self.context.files.read(self.path, headers.BYTES, _BLOCK_START_BYTES).ljust(_BLOCK_START_BYTES, b"\0")
+        *_, first_time = self._block_header(first, 0)
+        if self.header.byte_order == ">" and not 0 < first_time < limits.TIME:
             self.layout = mef_red.MEF2_BIG_ENDIAN  # The C library swaps only the file header, so this is not a given.
         start, count = self.values["index_offset"], self.values["blocks"]
         if not self._distrusts_index and count > 0 and headers.BYTES < start <= self._size - count * _ENTRY_BYTES:
             blocks = self._indexed(0, count)
             if self._plausible(blocks, self._size).all() and blocks[0]["offset"] == headers.BYTES:
                 return count
+        return self._rebuild()
+
+    def _rebuild(self) -> int:
+        """Make the table from the blocks, and return their number."""
         self.was_rebuilt = True
         blocks = self._walk(headers.BYTES, self._size)
         self._report(self.path, f"The index of {self.path} is missing or damaged; it was rebuilt in memory.")
-        reached, stated = int(blocks[-1]["end"]) if len(blocks) else self._stated_span()[0], self._stated_span()[1]
-        if reached is not None and stated is not None and stated - reached > 2e6 / self.rate:
-            self._report(self.path, f"{self.path} is cut short or damaged at its end.", reached, stated)
+        stated_start, stated_end = self._stated_span()
+        reached = int(blocks[-1]["end"]) if len(blocks) else stated_start
+        if reached is not None and stated_end is not None and stated_end - reached > _SPARE_SAMPLES * 1e6 / self.rate:
+            self._report(self.path, f"{self.path} is cut short or damaged at its end.", reached, stated_end)
         return self._hold(blocks)
 
     def _indexed(self, first: int, stop: int) -> np.ndarray:
+        """That part of the block table, as the file's index has it."""
         start, count = self.values["index_offset"], self.values["blocks"]
         size = (min(stop + 1, count) - first) * _ENTRY_BYTES
         data = self.context.files.read(self.path, start + first * _ENTRY_BYTES, size).ljust(size, b"\0")

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from medio import limits
-from medio.blocks.segment import Witness
+from medio.blocks.segment import Witness, rates_differ
 from medio.channel import Channel, ChannelInfo
-from medio.clock import Zone
+from medio.clock import SECOND, Zone
 from medio.errors import DamagedError, MedioError, NotARecordingError, Problem, UnsupportedError
 from medio.mef2 import header as headers
 from medio.mef2.maf import Maf
@@ -17,18 +17,22 @@ from medio.session import Session
 from medio.storage.crypto import Keys
 from medio.storage.fields import natural_key
 
-_PASSWORD_FIELDS = slice(320, 368)
+_MOST_FILES = 16 * limits.CHANNELS  # A channel may come in several episodes.
+_TELLING_BYTES = 512  # Of the first block. Writers repeat or omit IDs, so these tell recordings apart too.
 
 
 class Mef2Session(Session):
+    """An open MEF 2 recording."""
+
     def __init__(self, path: Path, password: str | Keys | None) -> None:
         root = path if path.is_dir() else path.parent
         super().__init__(str(path), path.name if path == root else path.stem)
         paths = self._channel_files(root) if path == root else [self.path]
-        if len(paths) > 16 * limits.CHANNELS:
+        if len(paths) > _MOST_FILES:
             raise UnsupportedError(f"{path} has {len(paths)} .mef files; the limit is {limits.CHANNELS} channels.")
         self._first = first = self._first_header(paths)
-        self.format, self.anonymized_id = f"MEF 2.{first.minor}", first.anonymized_id
+        self.format = f"MEF 2.{first.minor}"
+        self.anonymized_id = first.anonymized_id
         self.is_encrypted = first.subject_encrypted or first.session_encrypted
         self.context.keys = self._checked_keys(password)
         if first.session_encrypted and not self.context.keys.level:
@@ -37,10 +41,10 @@ class Mef2Session(Session):
         self._episodes = self._by_channel(paths)
         self._open_channels(list(self._episodes), self._open_channel)
         self.channels.sort(key=lambda channel: (channel.info.acquisition_number, natural_key(channel.name)))
-        start = self.context.files.read(first.path, headers.BYTES, 512)
-        self._unique = first.data[168:176] + start + bytes([path == root])
+        start = self.context.files.read(first.path, headers.BYTES, _TELLING_BYTES)
+        self._unique = first.data[headers.UID] + start + bytes([path == root])
         self.context.witnesses = [
-            Witness(first.path, _PASSWORD_FIELDS.start, first.data[_PASSWORD_FIELDS]),
+            Witness(first.path, headers.PASSWORD_FIELDS.start, first.data[headers.PASSWORD_FIELDS]),
             Witness(first.path, headers.BYTES, start),
         ]
         self.store = MafStore(self, root)
@@ -61,6 +65,7 @@ class Mef2Session(Session):
         return [path for path in dict.fromkeys(found) if files.size(path) >= 0]
 
     def _first_header(self, paths: list[str]) -> headers.Header:
+        """The first sound header, or failing that the first that can be parsed."""
         suspect, failure = None, None
         for path in paths:
             try:
@@ -75,12 +80,13 @@ class Mef2Session(Session):
         raise failure or NotARecordingError(f"{self.path} holds no .mef files. Check that it was copied whole.")
 
     def _by_channel(self, paths: list[str]) -> dict[str, list[Mef2Segment]]:
-        """Files of one name that follow each other are episodes of one channel."""
+        """The files of each channel. Those of one name that follow each other are episodes of one channel."""
         segments, failure = [], None
         for path in paths:
             try:
-                segments.append(Mef2Segment(self.context, path))
-                if segments[-1].header.subject(self.context.keys) != self.subject and segments[-1].header.is_intact:
+                segment = Mef2Segment(self.context, path)
+                segments.append(segment)
+                if segment.header.is_intact and segment.header.subject(self.context.keys) != self.subject:
                     self.context.report(Problem(path, f"{path} names another subject than {self._first.path}."))
             except MedioError as error:
                 failure = failure or error
@@ -90,13 +96,11 @@ class Mef2Session(Session):
         channels: dict[str, list[Mef2Segment]] = {}
         for segment in sorted(segments, key=lambda segment: segment.values["start_time"]):
             name = segment.values["channel_name"] or Path(segment.path).stem
-            last = channels[name][-1] if name in channels else None
-            if last and (
-                segment.values["start_time"] < last.values["end_time"] - 1e6 or abs(last.rate / segment.rate - 1) > 0.01
-            ):
+            if name in channels and not _can_follow(segment, channels[name][-1]):
                 name = f"{name} ({os.path.basename(segment.path)})"
             channels.setdefault(name, []).append(segment)
-            segment.channel_name, segment.number = name, len(channels[name])
+            segment.channel_name = name
+            segment.number = len(channels[name])
         return channels
 
     def _open_channel(self, name: str) -> Channel:
@@ -110,7 +114,17 @@ class Mef2Session(Session):
         return self._first.keys_for(password)
 
     def _read_identity(self) -> None:
-        keys, values = self.context.keys, self._first.technical(self.context.keys)
-        self.subject, self.time_offset = self._first.subject(keys), self._first.time_offset(keys)
-        self.description, hours = values["session_description"], values["utc_offset_hours"]
-        self.zone = Zone(round(hours * 3600), "") if self._first.minor and abs(hours) <= 24 else None
+        keys = self.context.keys
+        values = self._first.technical(keys)
+        self.subject = self._first.subject(keys)
+        self.time_offset = self._first.time_offset(keys)
+        self.description = values["session_description"]
+        utc_offset = values["utc_offset_hours"] * 3600
+        has_zone = self._first.minor > 0 and abs(utc_offset) <= limits.UTC_OFFSET_SECONDS
+        self.zone = Zone(round(utc_offset), "") if has_zone else None
+
+
+def _can_follow(episode: Mef2Segment, earlier: Mef2Segment) -> bool:
+    """Whether a file has the rate of an earlier one, and overlaps it by a second at most."""
+    overlap = earlier.values["end_time"] - episode.values["start_time"]
+    return overlap <= SECOND and not rates_differ(earlier.rate, episode.rate)

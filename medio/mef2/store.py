@@ -1,7 +1,6 @@
 """The events of a MEF 2 recording, which live in a MAF file beside its channels."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,6 +16,8 @@ NEW_NAME = "events.maf"  # Not the folder's name, which is often the subject's.
 
 
 class MafStore(RecordStore):
+    """The records of a MEF 2 recording. A file's `container` is its `Maf`, and each event with its record."""
+
     encrypts = False
     file_limit = limits.TEXT_FILE_BYTES
 
@@ -36,9 +37,9 @@ class MafStore(RecordStore):
 
     def _places(self, deep: bool) -> Iterable[Origin]:
         names = [*self.context.files.names(self.root), *self._unfinished()]
-        return [
-            Origin(name) for name in names if name.lower().endswith(".maf") and self._session.time_offset is not None
-        ]
+        if self._session.time_offset is None:
+            return []  # The events have true times, which cannot be placed yet.
+        return [Origin(name) for name in names if name.lower().endswith(".maf")]
 
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         path = os.path.join(self.root, place.file)
@@ -47,7 +48,7 @@ class MafStore(RecordStore):
         return RecordFile(place, [record for _, record in events], (document, events), warnings=document.warnings)
 
     def fingerprint(self, record: Record) -> str:
-        """By what it says, since programs that rewrite a MAF lay it out and number it anew."""
+        """A digest of what a record says, since programs that rewrite a MAF lay it out and number it anew."""
         return fingerprint_of_bytes(repr(record.content).encode())
 
     def revived(self, stored: bytes, file: RecordFile) -> Record:
@@ -77,7 +78,8 @@ class MafStore(RecordStore):
         }
         for file in files:
             document, events = file.container
-            before, after = Counter(id(record) for _, record in events), Counter(map(id, file.records))
+            before = {id(record) for _, record in events}
+            after = {id(record) for record in file.records}
             gone = {record.origin.stored: event for event, record in events if id(record) not in after}
             new = [record for record in file.records if id(record) not in before]
             document.add(new, sources, self._session.start_time, self._session.time_offset or 0, gone)

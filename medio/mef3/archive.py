@@ -2,6 +2,7 @@
 
 import os
 import tarfile
+from collections.abc import Iterable
 
 from medio.errors import DamagedError, UnavailableError, UnsupportedError
 from medio.storage.files import Files, reading
@@ -10,7 +11,7 @@ _COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\x03\x
 
 
 class ArchiveFiles(Files):
-    """Members have the paths that they would have if the archive were the session's folder."""
+    """The members of an archive, under the paths that they would have if it were the session's folder."""
 
     def __init__(self, path: str) -> None:
         super().__init__()
@@ -19,10 +20,9 @@ class ArchiveFiles(Files):
         if self._raw(0, 8).startswith(_COMPRESSED):
             raise UnsupportedError(f"{path} is a compressed archive. Unpack it, then open the recording inside.")
         members = self._list()
-        signals = next((parts for parts in members if any(part.lower().endswith(".timd") for part in parts)), None)
-        if signals is None:
+        root = _session_folder(members)
+        if root is None:
             raise DamagedError(f"{path} is not a tar archive of a MEF 3 session, or is damaged at its start.")
-        root = signals[: next(index for index, part in enumerate(signals) if part.lower().endswith(".timd"))]
         self.session_name = os.path.splitext(root[-1])[0] if root else os.path.basename(path).split(".")[0]
         self._members: dict[str, tuple[int, int]] = {}
         self._folders: dict[str, set[str]] = {}
@@ -38,6 +38,7 @@ class ArchiveFiles(Files):
         return bytes(buffer[: super()._read_into(self._path, memoryview(buffer), offset, keep_open=True)])
 
     def _list(self) -> dict[tuple[str, ...], tuple[int, int]]:
+        """The offset and size of each member, by the parts of its path."""
         members = {}
         with reading(self._path):
             size = os.path.getsize(self._path)
@@ -63,3 +64,12 @@ class ArchiveFiles(Files):
     def _read_into(self, path: str, buffer: memoryview, offset: int, keep_open: bool) -> int:
         start, size = self._members.get(path, (0, 0))
         return super()._read_into(self._path, buffer[: max(0, size - offset)], start + offset, keep_open=True)
+
+
+def _session_folder(members: Iterable[tuple[str, ...]]) -> tuple[str, ...] | None:
+    """The parts of the path of the folder that holds the first channel. None if there is no channel."""
+    for parts in members:
+        for depth, part in enumerate(parts):
+            if part.lower().endswith(".timd"):
+                return parts[:depth]
+    return None

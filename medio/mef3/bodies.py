@@ -22,7 +22,7 @@ from medio.records.types import (
     with_tags,
 )
 from medio.storage import fields
-from medio.storage.crypto import Keys
+from medio.storage.crypto import UNIT_BYTES, Keys
 
 HEADER = struct.Struct("<I5sBBbIq")  # CRC, type, major, minor, encryption level, body size, time
 _SEIZURE_BYTES, _CHANNEL_BYTES = 1312, 272
@@ -83,22 +83,28 @@ _TIME_FIELDS = {
     "Epoc": ("timestamp", "end_timestamp"),
 }
 _UNSET = -1
+_TYPE_AT, _BODY_SIZE_AT = 4, 12  # In a record's header.
 
 
-def walk(data: bytes) -> Iterator[tuple[bytes, int]]:
-    return record_walk.walk(
-        data,
-        4,
-        lambda at: HEADER.size + struct.unpack_from("<I", data, at + 12)[0],
-        lambda stored: struct.unpack_from("<I", stored)[0] == mef_crc(stored[4:]),
-    )
+def walk(data: bytes) -> Iterator[record_walk.Piece]:
+    """Each record of a file as it is stored, and how sound it is."""
+
+    def size_at(at: int) -> int:
+        return HEADER.size + struct.unpack_from("<I", data, at + _BODY_SIZE_AT)[0]
+
+    def checksum_holds(stored: bytes) -> bool:
+        return struct.unpack_from("<I", stored)[0] == mef_crc(stored[4:])
+
+    return record_walk.walk(data, _TYPE_AT, size_at, checksum_holds)
 
 
 def parse(
     stored: bytes, place: Origin, keys: Keys, axis: TimeAxis, own_offset: int | None = None, damaged: bool = False
 ) -> Record:
+    """The record that stored bytes hold. `own_offset` is its segment's time offset, if not the session's."""
     _, letters, major, minor, level, _, stored_time = HEADER.unpack_from(stored)
-    kind, time = letters[:4].decode("latin-1"), axis.place(stored_time, own_offset)
+    kind = letters[:4].decode("latin-1")
+    time = axis.place(stored_time, own_offset)
     origin = Origin(place.file, place.level, place.channel, place.segment, f"{major}.{minor}", stored)
     details: dict[str, Any] = {"origin": origin, "encryption": max(level, 0)}
     body = None if damaged else keys.reveal(stored[HEADER.size :], level)
@@ -118,9 +124,8 @@ def parse(
     if kind == "LNTP":
         values["template"] = _template(body, values.get("length", 0))
     duration = values.get("duration", values.get("stimulus_duration", 0))
-    return Record(
-        time, values.get("text", ""), time + duration if 0 < duration < limits.TIME else None, type=kind, **details
-    )
+    end = time + duration if 0 < duration < limits.TIME else None
+    return Record(time, values.get("text", ""), end, type=kind, **details)
 
 
 def _hide_dates(parts: list[dict[str, Any]], names: tuple[str, ...], time: int, axis: TimeAxis) -> None:
@@ -136,6 +141,7 @@ def _hide_dates(parts: list[dict[str, Any]], names: tuple[str, ...], time: int, 
 
 
 def _template(body: bytes, length: int) -> list[int]:
+    """The samples of a line noise record, which follow its length of eight bytes."""
     length = max(0, min(length, (len(body) - 8) // 4))
     wide = len(body) >= 8 + 8 * length and body[8 + 4 * length :].strip(fields.PAD)  # As pymef writes them.
     return list(struct.unpack_from(f"<{length}{'q' if wide else 'i'}", body, 8)) if length else []
@@ -146,8 +152,10 @@ def _seizure(time: int, body: bytes, axis: TimeAxis, details: dict[str, Any]) ->
     stop = min(len(body), _SEIZURE_BYTES + max(values.get("number_of_channels", 0), 0) * _CHANNEL_BYTES)
     starts = range(_SEIZURE_BYTES, stop - _CHANNEL_BYTES + 1, _CHANNEL_BYTES)
     values["channels"] = [fields.unpack(_CHANNEL, body[at : at + _CHANNEL_BYTES]) for at in starts]
-    onset, offset, end = values.get("earliest_onset", -1), values.get("latest_offset", -1), None
-    if offset not in (-1, 0) and abs(offset) < limits.TIME:
+    onset = values.get("earliest_onset", _UNSET)
+    offset = values.get("latest_offset", _UNSET)
+    end = None
+    if offset not in (_UNSET, 0) and abs(offset) < limits.TIME:
         end = axis.place(offset)
         if end is None and onset > 0:
             end = time + offset - onset
@@ -175,7 +183,7 @@ def build(record: Record, keys: Keys, axis: TimeAxis, hides_date: bool) -> bytes
 
 
 def _assembled(kind: bytes, level: int, stored_time: int, clear: bytes, keys: Keys) -> bytes:
-    body = fields.padded(clear, 16)
+    body = fields.padded(clear, UNIT_BYTES)
     if HEADER.size + len(body) > limits.RECORD_BYTES:
         raise UnsupportedError(f"A mark takes at most {limits.RECORD_BYTES >> 20} MiB. Shorten its text.")
     rest = HEADER.pack(0, kind, 1, 0, level, len(body), stored_time)[4:] + keys.conceal(body, level)

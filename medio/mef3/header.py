@@ -16,6 +16,10 @@ from medio.storage.crypto import Keys
 from medio.storage.fields import NO_ENTRY
 
 BYTES, METADATA_BYTES = 1024, 16384
+TYPE = slice(8, 12)
+SESSION_NAMES = slice(308, 820)  # The session's name and the anonymized ID.
+LEVEL_UID = slice(820, 836)  # Of the session, channel or segment that the file belongs to.
+FILE_UIDS = slice(836, 868)  # The file's own, and that of its provenance.
 VALIDATION = slice(868, 900)
 LAYOUT: fields.Layout = {
     "header_crc": (0, "I"),
@@ -62,6 +66,7 @@ def body_is_intact(data: bytes) -> bool:
 
 
 def with_body(header: bytes | bytearray, body: bytes) -> bytes:
+    """A whole file, with both checksums in its header."""
     rest = struct.pack("<I", mef_crc(body)) + header[8:BYTES]
     return struct.pack("<I", mef_crc(rest)) + rest + body
 
@@ -84,25 +89,29 @@ class TimeAxis:
 
     @property
     def cannot_store_zero(self) -> bool:
-        """Zero has no negated form, and a record's header, which is in clear, must not hold the true time."""
+        """Whether a record cannot lie at time 0, which has no negated form, as its header must hide the true time."""
         return self.blocks_are_negated and (self.offset is None or self.hides_date_at(0))
 
     def place(self, stored: int, own_offset: int | None = None) -> int | None:
+        """A stored time on the axis, or None if it cannot be placed. `own_offset` is that of its segment."""
         if abs(stored) > limits.TIME:
             return None
         if self.offset is None:
             return abs(stored) if (stored < 0) == self.blocks_are_negated else None
-        return (
-            stored - self.offset if stored >= 0 else -stored + (0 if own_offset is None else own_offset - self.offset)
-        )
+        if stored >= 0:
+            return stored - self.offset
+        shift = 0 if own_offset is None else own_offset - self.offset
+        return shift - stored
 
     def place_all(self, stored: np.ndarray, own_offset: int | None) -> np.ndarray:
+        """As `place`, for many times. Those that cannot be placed lie beyond the limit of time."""
         if self.offset is None:
             return np.where((stored == 0) | ((stored < 0) == self.blocks_are_negated), np.abs(stored), NO_ENTRY // 2)
         shift = 0 if own_offset is None else own_offset - self.offset
         return np.where(stored >= 0, stored - self.offset, shift - stored)
 
     def for_header(self, time: int) -> int:
+        """A time as a record's header stores it."""
         if self.cannot_store_zero:
             return -max(time, 1)
         if self.offset is None:
@@ -110,15 +119,18 @@ class TimeAxis:
         return -time if time > 0 else time + self.offset
 
     def for_body(self, time: int | None, hides_date: bool) -> int:
-        """True UTC, which all readers expect, unless that is unknown or secret."""
+        """A time as a record's body stores it: true UTC, which all readers expect, unless that is unknown or secret."""
         if time is None:
             return -1
         return self.for_header(time) if self.offset is None or hides_date else time + self.offset
 
 
 class Mef3Metadata:
+    """A segment's .tmet file. `levels` are those at which sections 2 and 3 are encrypted."""
+
     def __init__(self, path: str, data: bytes) -> None:
-        self.path, self.data = path, data[:METADATA_BYTES]
+        self.path = path
+        self.data = data[:METADATA_BYTES]
         if len(data) < METADATA_BYTES or data[8:13] != b"tmet\0":
             raise DamagedError(f"{path} is missing, cut short or not a MEF 3 metadata file.")
         self.header = fields.unpack(LAYOUT, data)
@@ -148,5 +160,5 @@ class Mef3Metadata:
         # The UTC offset is as at the start, so only later changes count.
         steps = zip(changes, (3600, -3600), strict=True)
         later = tuple((at, step) for at, step in steps if at != _UNSET_BY_PYMEF and max(0, start_time + offset) < at)
-        zone = Zone(utc_offset, "", steps=later) if abs(utc_offset) <= 86400 else None
+        zone = Zone(utc_offset, "", steps=later) if abs(utc_offset) <= limits.UTC_OFFSET_SECONDS else None
         return offset, zone, Subject(**fields.unpack(_SUBJECT, clear))

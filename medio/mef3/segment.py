@@ -7,7 +7,7 @@ import numpy as np
 
 from medio import limits
 from medio.blocks.mef_blocks import RedSegment
-from medio.blocks.segment import Context, FolderSegment, check_rate
+from medio.blocks.segment import Context, FolderSegment
 from medio.blocks.table import join
 from medio.codecs.crc import mef_crc
 from medio.errors import DamagedError, PasswordError, UnsupportedError
@@ -21,6 +21,11 @@ ENTRY = np.dtype(
         "itemsize": 56,
     }
 )
+
+
+_BLOCK_FLAGS_AT = 4
+_BLOCK_TIME_END = 48
+_LEVEL_1_FLAG, _LEVEL_2_FLAG = 2, 4
 
 
 class SegmentOwner(Protocol):
@@ -40,11 +45,13 @@ class Mef3Segment(FolderSegment, RedSegment):
         self.expected: dict[str, Any] | None = None  # Section 2 of a sound segment of the same channel.
 
     def _find_files(self) -> list[str]:
-        names, stem = self.context.files.names_if_there(self.path), os.path.splitext(os.path.basename(self.path))[0]
-        return [
-            os.path.join(self.path, next((name for name in names if name.lower().endswith(kind)), stem + kind))
-            for kind in (".tdat", ".tidx", ".tmet")
-        ]
+        names = self.context.files.names_if_there(self.path)
+        stem = os.path.splitext(os.path.basename(self.path))[0]
+        paths = []
+        for suffix in (".tdat", ".tidx", ".tmet"):
+            name = next((name for name in names if name.lower().endswith(suffix)), stem + suffix)
+            paths.append(os.path.join(self.path, name))
+        return paths
 
     def _read(self, path: str, size: int) -> bytes:
         return self.context.files.read(path, 0, size) if self.context.files.size(path) > 0 else b""
@@ -53,22 +60,33 @@ class Mef3Segment(FolderSegment, RedSegment):
         return headers.Mef3Metadata(self.metadata_path, self._read(self.metadata_path, headers.METADATA_BYTES))
 
     def first_stored_time(self) -> int | None:
-        block = self._read(self.data_path, headers.BYTES + 48)[headers.BYTES :]
-        return self._block_header(block, 0)[3] if len(block) == 48 else None
+        """The time in the first block's header, as it is stored. None if there is no block."""
+        block = self._start_of_first_block(_BLOCK_TIME_END)
+        if len(block) < _BLOCK_TIME_END:
+            return None
+        *_, time = self._block_header(block, 0)
+        return time
+
+    def _start_of_first_block(self, size: int) -> bytes:
+        return self._read(self.data_path, headers.BYTES + size)[headers.BYTES :]
 
     def block_encryption(self) -> int:
-        flags = self._read(self.data_path, headers.BYTES + 5)[headers.BYTES + 4 :] or b"\0"
-        return 1 if flags[0] & 2 else 2 if flags[0] & 4 else 0
+        block = self._start_of_first_block(_BLOCK_FLAGS_AT + 1)
+        flags = block[_BLOCK_FLAGS_AT] if len(block) > _BLOCK_FLAGS_AT else 0
+        if flags & _LEVEL_1_FLAG:
+            return 1
+        return 2 if flags & _LEVEL_2_FLAG else 0
 
     def _times(self, stored: np.ndarray) -> np.ndarray:
         return self._session.axis.place_all(stored, self.own_offset)
 
     def _key_for(self, flags: int) -> bytes | None:
-        return self.context.keys.of(1 if flags & 2 else 2)
+        return self.context.keys.of(1 if flags & _LEVEL_1_FLAG else 2)
 
     def _stated_span(self) -> tuple[int | None, int | None]:
         for path in reversed(self.signal_files()):
-            if headers.is_intact(header := self._read(path, headers.BYTES)):
+            header = self._read(path, headers.BYTES)
+            if headers.is_intact(header):
                 values = fields.unpack(headers.LAYOUT, header)
                 start, end = (self._session.axis.place(values[name]) for name in ("start_time", "end_time"))
                 if start is not None and end is not None and start < end:
@@ -83,15 +101,9 @@ class Mef3Segment(FolderSegment, RedSegment):
             values = stored.technical(self.context.keys)
         except PasswordError as error:
             raise UnsupportedError(str(error)) from error
-        self.rate, self.factor, expected = values["rate"], values["factor"] or 1.0, self.expected or values
-        if not stored.is_intact:
-            if (values["rate"], values["factor"]) != (expected["rate"], expected["factor"]):
-                raise DamagedError(f"{stored.path} is damaged, so this segment's rate or scale cannot be trusted.")
-            doubt = "" if self.expected else " Its rate and scale may be wrong."
-            self._report(stored.path, f"{stored.path} does not match its checksum.{doubt}")
-        check_rate(stored.path, self.rate, self.factor)
-        if abs(self.rate / expected["rate"] - 1) > 0.01:
-            raise UnsupportedError(f"{self.path} has another rate than the rest of its channel. Open it on its own.")
+        self.rate = values["rate"]
+        self.factor = values["factor"] or 1.0
+        self._check_scale(values, self.expected, stored.is_intact)
         identity = stored.identity(self.context.keys) if stored.is_intact else None
         self.own_offset = identity[0] if identity else None
 
@@ -119,8 +131,9 @@ class Mef3Segment(FolderSegment, RedSegment):
         if len(blocks) and first_time is not None and self._is_sound(blocks[:1], good[0]):
             # Where the two disagree, a block's own time counts.
             sound &= abs(self._times(np.array([first_time]))[0] - blocks[0]["time"]) <= blocks[0]["slack"]
-        kept = blocks[: (len(good) if good.all() else int(good.argmin())) if sound else 0]
-        reached = int(kept[-1]["offset"] + kept[-1]["length"]) if len(kept) else headers.BYTES
+        leading_good = len(good) if good.all() else int(good.argmin())
+        kept = blocks[:leading_good] if sound else blocks[:0]
+        reached = _end_offset(kept)
         self.was_rebuilt = not sound or len(kept) < len(blocks) or reached != size
         if not self.was_rebuilt:
             return len(blocks)
@@ -130,6 +143,7 @@ class Mef3Segment(FolderSegment, RedSegment):
         return self._hold(rebuilt)
 
     def _is_sound(self, block: np.ndarray, is_plausible: bool) -> bool:
+        """Whether the one block of a table matches its checksum."""
         offset, length = int(block[0]["offset"]), int(block[0]["length"])
         data = self.context.files.read(self.data_path, offset, length) if is_plausible else b""
         return bool(data) and data[:4] == mef_crc(data[4:]).to_bytes(4, "little")
@@ -139,7 +153,7 @@ class Mef3Segment(FolderSegment, RedSegment):
             self.index_path,
             f"{self.index_path} is missing, damaged or does not fit the data; it was rebuilt in memory.",
         )
-        reached = int(rebuilt[-1]["offset"] + rebuilt[-1]["length"]) if len(rebuilt) else headers.BYTES
+        reached = _end_offset(rebuilt)
         if reached != size or len(indexed) > len(rebuilt):
             start, end = self._stated_span()
             start = int(rebuilt[-1]["end"]) if len(rebuilt) else start
@@ -158,3 +172,8 @@ class Mef3Segment(FolderSegment, RedSegment):
         data = files.read(self.index_path, headers.BYTES + first * ENTRY.itemsize, (stop - first) * ENTRY.itemsize)
         blocks = self._table_of(self._entries(data), first)
         return blocks[self._plausible(blocks, files.size(self.data_path))]  # The file may have changed since `_open`.
+
+
+def _end_offset(blocks: np.ndarray) -> int:
+    """Where in the data file the blocks end."""
+    return int(blocks[-1]["offset"] + blocks[-1]["length"]) if len(blocks) else headers.BYTES

@@ -18,10 +18,13 @@ from medio.storage import crypto
 from medio.storage.crypto import Keys
 from medio.storage.fields import natural_key
 
+_TELLING_BYTES = 512  # Of the first block. Writers repeat or omit IDs, so these tell recordings apart too.
 _NUMBER = re.compile(r"([0-9]{1,9})\.segd\Z", re.IGNORECASE)
 
 
 class Mef3Session(Session):
+    """An open MEF 3 recording."""
+
     format = "MEF 3.0"
 
     def __init__(self, path: Path, password: str | Keys | None, archived: bool = False) -> None:
@@ -37,7 +40,8 @@ class Mef3Session(Session):
         folders = [self.path] if alone else self._folders(self.path, ".timd")
         self._first_segment, self.first_metadata = self._find_metadata(folders)
         first = self.first_metadata
-        self.is_encrypted, self.anonymized_id = any(first.validation), first.header["anonymized_id"]
+        self.is_encrypted = any(first.validation)
+        self.anonymized_id = first.header["anonymized_id"]
         self.context.keys = self._checked_keys(password)
         if first.levels[0] > self.context.keys.level:
             raise self._password_needed()
@@ -47,21 +51,22 @@ class Mef3Session(Session):
         self._open_channels(folders, self._open_channel)
         self.channels.sort(key=lambda channel: (channel.info.acquisition_number, natural_key(channel.name)))
         self._read_zone()
-        root = path
-        for inner, outer in ((".segd", ".timd"), (".timd", ".mefd")):
-            root = root.parent if (root.suffix.lower(), root.parent.suffix.lower()) == (inner, outer) else root
-        # Writers repeat or omit IDs, so the first block's bytes tell recordings apart too.
-        start = (
-            self._first_segment.context.files.read(self._first_segment.data_path, headers.BYTES, 512)
-            if self._first_segment.page_count
-            else b""
-        )
-        self._unique = first.data[820:900] + start + path.relative_to(root).as_posix().encode(errors="replace")
+        root = _root_of(path)
+        self._note_what_is_unique(path.relative_to(root))
+        self.store = Mef3Store(self, root)
+        self.store.vault.recover()
+
+    def _note_what_is_unique(self, opened_part: Path) -> None:
+        """Keep the bytes that tell this recording from others."""
+        first = self.first_metadata
+        start = b""
+        if self._first_segment.page_count:
+            start = self.context.files.read(self._first_segment.data_path, headers.BYTES, _TELLING_BYTES)
+        ids = first.data[headers.LEVEL_UID] + first.data[headers.FILE_UIDS] + first.validation
+        self._unique = ids + start + opened_part.as_posix().encode(errors="replace")
         self.context.witnesses = [Witness(first.path, headers.VALIDATION.start, first.validation)]
         if start:
             self.context.witnesses.append(Witness(self._first_segment.data_path, headers.BYTES, start))
-        self.store = Mef3Store(self, root)
-        self.store.vault.recover()
 
     def _folders(self, parent: str, extension: str) -> list[str]:
         return [
@@ -73,7 +78,9 @@ class Mef3Session(Session):
         numbered = {int(match[1]): path for path in paths if (match := _NUMBER.search(path))}
         return [Mef3Segment(self, path, number) for number, path in sorted(numbered.items()) if number > after]
 
-    def _parsed(self, segments: Iterator[Mef3Segment], nothing: MedioError) -> tuple[Mef3Segment, headers.Mef3Metadata]:
+    def _soundest(
+        self, segments: Iterator[Mef3Segment], nothing: MedioError
+    ) -> tuple[Mef3Segment, headers.Mef3Metadata]:
         """The first segment with sound metadata, or failing that the first whose metadata can be parsed."""
         suspect, failure = None, None
         for segment in segments:
@@ -90,18 +97,15 @@ class Mef3Session(Session):
 
     def _find_metadata(self, folders: list[str]) -> tuple[Mef3Segment, headers.Mef3Metadata]:
         nothing = NotARecordingError(f"{self.path} holds no MEF 3 signal channel. Check that it was copied whole.")
-        return self._parsed((segment for folder in folders for segment in self._segments(folder)), nothing)
+        return self._soundest((segment for folder in folders for segment in self._segments(folder)), nothing)
 
     def _keys_for(self, password: str) -> Keys | None:
         validation = self.first_metadata.validation
         return crypto.unlock_hashed(password, validation[:16], validation[16:])
 
     def _read_identity(self) -> None:
-        self.time_offset, self.zone, self.subject = self.first_metadata.identity(self.context.keys) or (
-            None,
-            None,
-            None,
-        )
+        identity = self.first_metadata.identity(self.context.keys)
+        self.time_offset, self.zone, self.subject = identity or (None, None, None)
         are_negated = (self._first_segment.first_stored_time() or -1) < 0
         self.axis = headers.TimeAxis(self.time_offset, are_negated, self.first_metadata.levels[1])
         self.context.epoch = 0 if are_negated else self.time_offset or 0
@@ -119,14 +123,15 @@ class Mef3Session(Session):
 
     def _open_channel(self, folder: str) -> Channel:
         segments = self._segments(folder)
-        _, stored = self._parsed(iter(segments), DamagedError(f"{folder} holds no segments."))
+        _, stored = self._soundest(iter(segments), DamagedError(f"{folder} holds no segments."))
         if stored.is_intact and stored.validation != self.first_metadata.validation and stored.levels[0] > 0:
             raise UnsupportedError(f"{folder} has other passwords than the rest. Open it on its own.")
         values = stored.technical(self.context.keys)
         check_rate(stored.path, values["rate"], values["factor"])
         name = stored.header["channel_name"] or Path(folder).stem
         for segment in segments:
-            segment.channel_name, segment.expected = name, values if stored.is_intact else None
+            segment.channel_name = name
+            segment.expected = values if stored.is_intact else None
         info = ChannelInfo(
             name,
             values["rate"],
@@ -141,15 +146,28 @@ class Mef3Session(Session):
 
     def _new_segments(self, channel: Channel) -> list[Segment]:
         last = cast(Mef3Segment, channel.segments[-1])
-        new = [] if self.path.lower().endswith(".segd") else self._segments(os.path.dirname(last.path), last.number)
+        if self.path.lower().endswith(".segd"):
+            return []
+        new = self._segments(os.path.dirname(last.path), last.number)
         for segment in new:
-            segment.channel_name, segment.expected = channel.name, last.expected
+            segment.channel_name = channel.name
+            segment.expected = last.expected
         return list(new)
 
     def offset_of(self, channel: str | None, number: int | None) -> int | None:
         """A segment's own time offset, where it is not the session's."""
-        segments = self.channel(channel).segments if channel and number is not None else ()
-        own = next(
-            (cast(Mef3Segment, each).own_offset for each in segments if each.number == number and each.page_count), None
-        )
-        return None if own == self.time_offset else own
+        if not channel or number is None:
+            return None
+        for segment in self.channel(channel).segments:
+            if segment.number == number and segment.page_count:
+                own_offset = cast(Mef3Segment, segment).own_offset
+                return None if own_offset == self.time_offset else own_offset
+        return None
+
+
+def _root_of(path: Path) -> Path:
+    """The widest folder of the recording that a session, channel or segment folder is part of."""
+    for inner, outer in ((".segd", ".timd"), (".timd", ".mefd")):
+        if path.suffix.lower() == inner and path.parent.suffix.lower() == outer:
+            path = path.parent
+    return path

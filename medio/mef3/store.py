@@ -19,12 +19,14 @@ from medio.mef3 import header as headers
 from medio.records import record_file
 from medio.records.draft import Draft
 from medio.records.folder_store import FolderStore
-from medio.records.record_file import RecordFile
+from medio.records.record_file import RecordFile, index_name
 from medio.records.types import Origin, Record, Seizure
 from medio.storage import fields
 from medio.storage.files import Files
 
-_SEGMENT_FIELD = {"session": -3, "channel": -2}
+_SEGMENT_FIELD = {"session": -3, "channel": -2}  # What a header has for a segment number, above the segments.
+_ENTRY_BYTES = 24  # Of an index entry: type, version and level in eight bytes, then the offset and the time.
+_UID_BYTES = 16
 
 
 class StoreOwner(Protocol):
@@ -55,7 +57,9 @@ class Mef3Store(FolderStore):
     def read_only_reason(self) -> str | None:
         if self._session.is_archive:
             return "it is an archive"
-        return "it is still being recorded" if self._session.is_recording else super().read_only_reason()
+        if self._session.is_recording:
+            return "it is still being recorded"
+        return super().read_only_reason()
 
     def _within(
         self, folder: str, level: str, channel: str | None = None, segment: int | None = None
@@ -75,7 +79,7 @@ class Mef3Store(FolderStore):
 
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
         header = data[: headers.BYTES]
-        sound = headers.is_intact(header) and header[8:12] == b"rdat"
+        sound = headers.is_intact(header) and header[headers.TYPE] == b"rdat"
         count = fields.unpack(headers.LAYOUT, header)["entries"] if sound else 0
         own_offset = self._session.offset_of(place.channel, place.segment)
 
@@ -89,21 +93,25 @@ class Mef3Store(FolderStore):
         return bodies.parse(stored, file.place, self.context.keys, self._session.axis, own_offset)
 
     def _check_segments(self, files: Sequence[RecordFile]) -> None:
-        """No record names the segments, but each channel numbers its own without a break."""
-        problems, first = [], min(channel.segments[0].number for channel in self._session.channels)
+        """Report missing segments. No record names them, but each channel numbers its own without a break."""
+        problems = []
+        first_number = min(channel.segments[0].number for channel in self._session.channels)
         for channel in self._session.channels:
-            expected, reached = first, None
+            previous = None
             for segment in channel.segments:
+                expected = previous.number + 1 if previous else first_number
                 if segment.number > expected:
                     folder = os.path.dirname(segment.path)
-                    span = (reached.span[1], segment.span[0]) if reached and reached.span and segment.span else ()
+                    start = end = None
+                    if previous and previous.span and segment.span:
+                        start, end = previous.span[1], segment.span[0]
                     message = f"Segment {expected} of {folder} is missing, and with it any signal that it held."
-                    problems.append(Problem(folder, message, channel.name, *span))
-                expected, reached = segment.number + 1, segment
+                    problems.append(Problem(folder, message, channel.name, start, end))
+                previous = segment
         self.context.replace_problems("segments", problems)
 
     def _proper_name(self, file: str) -> str:
-        """Other readers look only for a pair that is named after its folder."""
+        """The name that a record file should have. Other readers look only for a pair named after its folder."""
         return PurePosixPath(file).with_name(Path(self.root, file).parent.stem + ".rdat").as_posix()
 
     def _begin_save(self) -> None:
@@ -122,12 +130,10 @@ class Mef3Store(FolderStore):
             channel.segments[0].number if self._level == "segment" else None,
         )
         present = [other.file for other in self._within(self.root, self._level)]
-        # The pair of a renamed folder takes the record, and gets the right name as it is written.
-        return (
-            place
-            if place.file in present or not present
-            else Origin(present[0], place.level, place.channel, place.segment)
-        )
+        if present and place.file not in present:
+            # The pair of a renamed folder takes the record, and gets the right name as it is written.
+            return replace(place, file=present[0])
+        return place
 
     def _as_storable(self, record: Record) -> Record:
         if isinstance(record, Seizure) and "" in record.channels:
@@ -141,11 +147,14 @@ class Mef3Store(FolderStore):
         return self.revived(self._built(record, file, hides_date), file)
 
     def _built(self, record: Record, file: RecordFile, hides_date: bool) -> bytes:
-        axis, own_offset = self._session.axis, self._session.offset_of(file.place.channel, file.place.segment)
+        """The stored bytes of a record, with its times counted from the offset of the file's segment."""
+        axis = self._session.axis
+        own_offset = self._session.offset_of(file.place.channel, file.place.segment)
         if own_offset is not None and axis.offset is not None:
             shift = axis.offset - own_offset
             end = None if record.end_time is None else record.end_time + shift
-            record, axis = record.changed(time=record.time + shift, end_time=end), replace(axis, offset=own_offset)
+            record = record.changed(time=record.time + shift, end_time=end)
+            axis = replace(axis, offset=own_offset)
         return bodies.build(record, self.context.keys, axis, hides_date)
 
     def mended(self, record: Record, file: RecordFile) -> Record | None:
@@ -171,14 +180,18 @@ class Mef3Store(FolderStore):
                     copy.records = [self.mended(record, copy) or record for record in copy.records]
 
     def _new_header(self, place: Origin) -> bytes:
-        template, header = self._session.first_metadata.data, bytearray(headers.BYTES)
-        header[308:820], header[headers.VALIDATION] = template[308:820], template[headers.VALIDATION]
-        header[820:836] = template[820:836] if place.level == "segment" else secrets.token_bytes(16)
+        template = self._session.first_metadata.data
+        header = bytearray(headers.BYTES)
+        for shared in (headers.SESSION_NAMES, headers.LEVEL_UID, headers.VALIDATION):
+            header[shared] = template[shared]
+        if place.level != "segment":
+            header[headers.LEVEL_UID] = secrets.token_bytes(_UID_BYTES)
         segment = _SEGMENT_FIELD.get(place.level, place.segment)
         fields.pack_into(headers.LAYOUT, header, segment=segment, channel_name=place.channel or "")
         return bytes(header)
 
     def rebuilt(self, file: RecordFile) -> dict[str, bytes | None]:
+        """The contents of a pair of record files, made anew from the records that were read."""
         return self._contents([replace(file, records=list(file.records))])
 
     def _contents(self, files: list[RecordFile]) -> dict[str, bytes | None]:
@@ -188,21 +201,23 @@ class Mef3Store(FolderStore):
             old, name = file.place.file, self._proper_name(file.place.file)
             if Path(self.root, name).exists():  # Also where only the case differs, on a system that ignores it.
                 name = old
-            old_index = Path(self.root, old[:-4] + "ridx")
+            old_index = Path(self.root, index_name(old))
             index_header = old_index.read_bytes()[: headers.BYTES] if old_index.is_file() else b""
             data, index = build_pair(
                 file.container or self._new_header(file.place),
                 index_header if headers.is_intact(index_header) and any(index_header) else None,
                 [record.origin.stored for record in file.records if record.origin],
             )
-            pair = [(name, data), (name[:-4] + "ridx", index)]
+            pair = [(name, data), (index_name(name), index)]
             shrinks = file.container and len(file.records) < fields.unpack(headers.LAYOUT, file.container)["entries"]
             contents |= pair[::-1] if shrinks else pair  # So the index never counts more than the data holds.
             file.container = data[: headers.BYTES]
             if name != old:
                 file.source = None
-                for former in filter(lambda former: Path(self.root, former).exists(), (old, old[:-4] + "ridx")):
-                    contents |= {former + ".bak": Path(self.root, former).read_bytes(), former: None}
+                for former in (old, index_name(old)):
+                    if Path(self.root, former).exists():
+                        contents[former + ".bak"] = Path(self.root, former).read_bytes()
+                        contents[former] = None
         return contents
 
 
@@ -210,36 +225,52 @@ def _shows_date_already(record: Record, file: RecordFile) -> bool:
     """Whether it takes the place of a seizure with true times in clear. pymef writes those, and expects them back."""
     if record.encryption or not record.origin or record.origin.file != file.place.file or not record.origin.stored:
         return False
-    was_in_clear = bodies.HEADER.unpack_from(record.origin.stored)[4] <= 0
-    return was_in_clear and record.fields.get("earliest_onset", 0) > 0
+    _, _, _, _, stored_level, _, _ = bodies.HEADER.unpack_from(record.origin.stored)
+    return stored_level <= 0 and record.fields.get("earliest_onset", 0) > 0
 
 
 def index_agrees(files: Files, path: str, file: RecordFile) -> bool:
-    index_path, count = path[:-4] + "ridx", len(file.records)
-    if files.size(index_path) != headers.BYTES + 24 * count or not file.container:
+    """Whether the index of the record file at `path` is sound, and lists just its records."""
+    index_path = index_name(path)
+    count = len(file.records)
+    size = headers.BYTES + _ENTRY_BYTES * count
+    if files.size(index_path) != size or not file.container:
         return False
-    index = files.read(index_path, 0, headers.BYTES + 24 * count)
-    counts = {fields.unpack(headers.LAYOUT, header)["entries"] for header in (index, file.container)}
-    expected = build_pair(file.container, None, [record.origin.stored for record in file.records if record.origin])[1]
-    places = [
-        sorted(data[at + 8 : at + 24] for at in range(headers.BYTES, len(data), 24)) for data in (index, expected)
-    ]
-    return counts == {count} and places[0] == places[1] and headers.is_intact(index) and headers.body_is_intact(index)
+    index = files.read(index_path, 0, size)
+    if any(fields.unpack(headers.LAYOUT, header)["entries"] != count for header in (index, file.container)):
+        return False
+    _, expected = build_pair(file.container, None, [record.origin.stored for record in file.records if record.origin])
+    is_intact = headers.is_intact(index) and headers.body_is_intact(index)
+    return is_intact and _offsets_and_times(index) == _offsets_and_times(expected)
+
+
+def _offsets_and_times(index: bytes) -> list[bytes]:
+    return sorted(index[at + 8 : at + _ENTRY_BYTES] for at in range(headers.BYTES, len(index), _ENTRY_BYTES))
 
 
 def build_pair(header: bytes, index_header: bytes | None, records: list[bytes]) -> tuple[bytes, bytes]:
-    entries, offset = [], headers.BYTES
+    """The .rdat and .ridx that hold stored records in the given order."""
+    entries = []
+    offset = headers.BYTES
     for stored in records:
-        entries.append(stored[4:12] + struct.pack("<q", offset) + stored[16:24])
+        type_version_and_level, time = stored[4:12], stored[16:24]
+        entries.append(type_version_and_level + struct.pack("<q", offset) + time)
         offset += len(stored)
-    start, end = (bodies.HEADER.unpack_from(records[at])[-1] if records else fields.NO_ENTRY for at in (0, -1))
-    pair = []
-    for kind, template, parts in (("rdat", header, records), ("ridx", index_header or header, entries)):
-        made = bytearray(template)
-        if made[8:12] != kind.encode():
-            made[836:868] = secrets.token_bytes(16) * 2  # The file's ID, and its provenance.
-        largest = 24 if kind == "ridx" else max(map(len, records), default=0)
-        values = {"start_time": start, "end_time": end, "entries": len(records), "largest_entry": largest}
-        fields.pack_into(headers.LAYOUT, made, type=kind, major=3, minor=0, byte_order=1, **values)
-        pair.append(headers.with_body(made, b"".join(parts)))
-    return pair[0], pair[1]
+    start = end = fields.NO_ENTRY
+    if records:
+        *_, start = bodies.HEADER.unpack_from(records[0])
+        *_, end = bodies.HEADER.unpack_from(records[-1])
+    shared = {"start_time": start, "end_time": end, "entries": len(records)}
+    data = _file_of("rdat", header, records, largest_entry=max(map(len, records), default=0), **shared)
+    index = _file_of("ridx", index_header or header, entries, largest_entry=_ENTRY_BYTES, **shared)
+    return data, index
+
+
+def _file_of(kind: str, template: bytes, parts: list[bytes], **values: int) -> bytes:
+    """A whole file. It gets IDs of its own if the template is the header of another kind of file."""
+    header = bytearray(template)
+    if header[headers.TYPE] != kind.encode():
+        uid = secrets.token_bytes(_UID_BYTES)
+        header[headers.FILE_UIDS] = uid + uid
+    fields.pack_into(headers.LAYOUT, header, type=kind, major=3, minor=0, byte_order=1, **values)
+    return headers.with_body(header, b"".join(parts))

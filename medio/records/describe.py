@@ -33,14 +33,18 @@ _HOUSEKEEPING = {"SyLg", "Stat", "CSig", "LNTP"}
 
 
 def type_name(record: Record) -> str:
+    """What kind of record it is, in a word or two."""
     if isinstance(record, Span) and not record.describes_segment:
         return "Span"
     return _NAMES.get(record.type, f"Other ({record.type})")
 
 
 def summary(record: Record) -> str:
-    if record.locked or record.damaged:
-        return "Locked" if record.locked else "Damaged"
+    """What a record says, in one line."""
+    if record.locked:
+        return "Locked"
+    if record.damaged:
+        return "Damaged"
     if isinstance(record, Seizure):
         parts = (record.classification or record.onset_kind.capitalize(), record.text, ", ".join(record.channels))
         return " · ".join(filter(None, parts))

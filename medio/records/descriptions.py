@@ -5,6 +5,7 @@ one is a span of the user's that covers just that segment, and is encrypted like
 recording that has no Sgmt records, since new ones would mislead the reference library about the segments.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -45,15 +46,21 @@ def of(segment: SegmentExtent, records: Iterable[Record]) -> str:
 
 def of_all(segments: Iterable[SegmentExtent], records: Iterable[Record]) -> dict[int, str]:
     """The descriptions that there are, by segment number."""
-    about: dict[object, list[Record]] = {}
-    for span in (record for record in records if isinstance(record, Span)):
-        key = span.fields.get("segment_number") if span.describes_segment else (span.time, span.end_time)
-        about.setdefault(key, []).append(span)
-    texts = {
-        each.number: of(each, [*about.get(each.number, ()), *about.get((each.start_time, each.end_time), ())])
-        for each in segments
-    }
-    return {number: text for number, text in texts.items() if text}
+    own_by_number = defaultdict(list)
+    spans_by_times = defaultdict(list)
+    for record in records:
+        if not isinstance(record, Span):
+            continue
+        if record.describes_segment:
+            own_by_number[record.fields.get("segment_number")].append(record)
+        else:
+            spans_by_times[record.time, record.end_time].append(record)
+    texts = {}
+    for segment in segments:
+        text = of(segment, own_by_number[segment.number] + spans_by_times[segment.start_time, segment.end_time])
+        if text:
+            texts[segment.number] = text
+    return texts
 
 
 def own_level(segment: SegmentExtent, records: Iterable[Record]) -> int | None:
@@ -63,6 +70,7 @@ def own_level(segment: SegmentExtent, records: Iterable[Record]) -> int | None:
 
 
 def _shown(own: list[Span]) -> Span:
+    """The one among a segment's own records whose description counts."""
     return next((span for span in own if span.text), own[0])
 
 
@@ -74,5 +82,6 @@ def changes_for(segment: SegmentExtent, records: Iterable[Record], text: str, pr
         changes.append((_shown(own), _shown(own).changed(text=text)))
     elif text:
         new = Span(segment.start_time, text, segment.end_time)
-        changes[:1] = [(spans[0] if spans else None, new)]
+        replaced = spans[0] if spans else None
+        changes = [(replaced, new), *changes[1:]]
     return changes

@@ -39,8 +39,9 @@ class Draft:
                 copy.records = before.get(name, list(self._as_loaded[name]))
             raise
         else:
-            for copy in self._copies.values() if self._taken_out else ():
-                copy.records = [record for record in copy.records if id(record) not in self._taken_out]
+            if self._taken_out:
+                for copy in self._copies.values():
+                    copy.records = [record for record in copy.records if id(record) not in self._taken_out]
         finally:
             self._index.clear()
             self._taken_out.clear()

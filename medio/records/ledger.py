@@ -33,7 +33,7 @@ def holds_records(name: str) -> bool:
 
 @dataclass
 class Ledger:
-    """`added` and `removed` are the difference that medtrace has made, by fingerprint."""
+    """The account of medtrace's saves. `added` and `removed` are the difference that they made, by fingerprint."""
 
     receipts: list[str] = field(default_factory=list)  # The IDs of the latest sealed edits, oldest first.
     added: Counter[str] = field(default_factory=Counter)
@@ -45,7 +45,7 @@ class Ledger:
 
     @staticmethod
     def read(vault: Vault) -> "Ledger | None":
-        """None if there is none, or it is damaged."""
+        """The stored ledger. None if there is none, or it is damaged."""
         waiting = vault.unfinished().get(NAME)
         for path in filter(None, (waiting, vault.root / NAME)):  # It may move from the one to the other meanwhile.
             try:

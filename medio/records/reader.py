@@ -217,9 +217,10 @@ class RecordReader(ABC):
         gone = [name for name in ledger.files_with_marks() if name not in self._files and self._is_still_lost(name)]
         if gone:
             present = {self.fingerprint(record) for file in self._known_files() for record in file.records}
-            for name in gone if ledger.added.keys() - present else ():
-                path = os.path.join(self.root, name)
-                problems.append(Problem(path, f"{path} is missing, and with it marks that were saved there."))
+            if ledger.added.keys() - present:
+                for name in gone:
+                    path = os.path.join(self.root, name)
+                    problems.append(Problem(path, f"{path} is missing, and with it marks that were saved there."))
         return problems
 
     def _list_problems(self) -> None:

@@ -31,7 +31,7 @@ def from_walk(
     data: bytes,
     header: bytes | None,
     stated_count: int,
-    walked: Iterable[tuple[bytes, int]],
+    walked: Iterable[record_walk.Piece],
     parse: Callable[[bytes, bool], Record],
 ) -> RecordFile:
     """A MED or MEF 3 file. `header` is None if it is unsound; `parse` gets a record, and whether that is damaged."""
@@ -51,6 +51,13 @@ def from_walk(
 def data_file_names(names: Sequence[str], with_lost: bool) -> list[str]:
     """The .rdat files among a folder's names, and if `with_lost` also those that only their .ridx tells of."""
     present = [name for name in names if name.lower().endswith(".rdat")]
-    stems = {name[: -len("rdat")].lower() for name in present}
-    indexed = (name[: -len("ridx")] for name in names if with_lost and name.lower().endswith(".ridx"))
-    return present + [stem + "rdat" for stem in indexed if stem.lower() not in stems]
+    if not with_lost:
+        return present
+    known = {name.lower() for name in present}
+    indexed = [name[: -len("ridx")] + "rdat" for name in names if name.lower().endswith(".ridx")]
+    return present + [name for name in indexed if name.lower() not in known]
+
+
+def index_name(name: str) -> str:
+    """The name or path of the .ridx that goes with an .rdat."""
+    return name[: -len("rdat")] + "ridx"

@@ -68,17 +68,22 @@ def _marks(count: int) -> str:
 
 
 def plan(store: Store, ledger: Ledger, files: Sequence[RecordFile]) -> Restoration:
-    """Raises PasswordError if a record that it concerns is locked."""
-    restoration, unfound, present = Restoration(is_exact=ledger.is_exact), Counter(ledger.added), set()
+    """What a restore would change. Raises PasswordError if a record that it concerns is locked."""
+    restoration = Restoration(is_exact=ledger.is_exact)
+    unfound = Counter(ledger.added)
+    present = set()
     for file in files:
         for record in file.records:
-            present.add(fingerprint := store.fingerprint(record))
+            fingerprint = store.fingerprint(record)
+            present.add(fingerprint)
             if unfound[fingerprint] > 0:
                 unfound[fingerprint] -= 1
                 restoration.going.append(record)
     by_name = {file.place.file: file for file in files if not file.is_unreadable}
     for fingerprint, origins in ledger.removed.items():
-        for origin in origins if fingerprint not in present else ():
+        if fingerprint in present:
+            continue
+        for origin in origins:
             file = by_name.get(origin.file) or store.parsed(origin, b"")
             restoration.coming.append(store.revived(origin.stored, file))
     for records in (restoration.going, restoration.coming):

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class SeizureType(NamedTuple):
+    """One term of the classification."""
+
     name: str
     depth: int  # in the classification's tree
     szcore: str
@@ -43,6 +45,7 @@ _BY_ONSET = {"focal": "sz_foc", "generalised": "sz_gen"}
 
 
 def szcore_code(classification: str, onset_kind: str) -> str:
+    """The SzCORE code of a classification, or else the more general one of an onset kind."""
     return next((each.szcore for each in TYPES if each.name == classification), _BY_ONSET.get(onset_kind, "sz"))
 
 
@@ -50,6 +53,9 @@ def from_szcore(code: str) -> tuple[str, str]:
     """The classification and onset kind that a code implies: those of its longest known beginning."""
     code = code.lower()
     kind = next((kind for kind, start in _BY_ONSET.items() if code.startswith(start)), "")
-    exact = [each for each in TYPES if each.szcore not in ("sz", "sz_gen_m", *_BY_ONSET.values())]
-    fitting = [each for each in exact if f"{code}_".startswith(f"{each.szcore.lower()}_")]
-    return max(fitting, key=lambda each: len(each.szcore)).name if fitting else "", kind
+    too_general = ("sz", "sz_gen_m", *_BY_ONSET.values())
+    specific = [each for each in TYPES if each.szcore not in too_general]
+    fitting = [each for each in specific if f"{code}_".startswith(f"{each.szcore.lower()}_")]
+    if not fitting:
+        return "", kind
+    return max(fitting, key=lambda each: len(each.szcore)).name, kind

@@ -19,14 +19,14 @@ from medio.records.draft import Draft
 from medio.records.edits import Change, Conflict, ConflictError, SealedEdit, is_same_version, other_version
 from medio.records.ledger import Ledger
 from medio.records.reader import RecordReader
-from medio.records.record_file import RecordFile
+from medio.records.record_file import RecordFile, index_name
 from medio.records.types import ONSET_CODES, Note, Origin, Record, Seizure, Span
 from medio.storage import sharing
 from medio.storage.vault import LOCK_SECONDS, digest_of
 
 
 class RecordStore(RecordReader):
-    """Every save takes the lock, reads the files again, and changes what is there then."""
+    """A recording's records. Every save takes the lock, reads the files again, and changes what is there then."""
 
     writable_types: tuple[type[Record], ...] = (Note, Seizure)
     encrypts = True
@@ -62,7 +62,7 @@ class RecordStore(RecordReader):
 
     def _check_replaceable(self, file: RecordFile) -> None:
         """Raise ReadOnlyError if a file cannot be written at present."""
-        for name in (file.place.file, file.place.file[: -len("rdat")] + "ridx"):
+        for name in (file.place.file, index_name(file.place.file)):
             self._check_writable(name)
 
     def _check_writable(self, name: str) -> None:

@@ -86,7 +86,10 @@ class Span(Record):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Seizure(Record):
-    """`end_time` None leaves the end open. `channels` are those of the onset; `onset_kind` is one of ONSET_KINDS."""
+    """A seizure, from its onset to its end.
+
+    `end_time` None leaves the end open. `channels` are those of the onset; `onset_kind` is one of ONSET_KINDS.
+    """
 
     channels: Sequence[str] = ()
     onset_kind: str = ""
@@ -123,28 +126,42 @@ class Seizure(Record):
 
 # What a format has no field for follows the text, like this:  Staring [type: Absence; reviewer: AB]
 _VALUE = r'(?:"(?:[^"\\]|\\.)*"|[^";\[\]]*)'
+_TAG_PUNCTUATION = frozenset('[];"')  # A value that holds any of it is quoted.
+_DURATION = re.compile(r"([0-9]{1,10})(?:\.([0-9]{1,6}))? s")
 _TAG = rf"(type|onset|reviewer|duration): ({_VALUE})"
 _TAGS = re.compile(rf"(?:^| )\[((?:{_TAG}(?:; {_TAG})*)?)\]\Z")
 
 
 def with_tags(text: str, **tags: str) -> str:
-    quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in tags.items() if set(value) & set('[];"')}
-    parts = [f"{name}: {value}" for name, value in (tags | quoted).items() if value]
+    """A text as it is stored: followed by the tags that have a value."""
+    parts = []
+    for name, value in tags.items():
+        if _TAG_PUNCTUATION.intersection(value):
+            parts.append(f"{name}: {json.dumps(value, ensure_ascii=False)}")
+        elif value:
+            parts.append(f"{name}: {value}")
     # Text that would be taken for tags gets an empty list of them.
     if not parts and not (_TAGS.search(text) and split_tags(text)[0] != text):
         return text
-    return f"{text}{' ' if text else ''}[{'; '.join(parts)}]"
+    listed = f"[{'; '.join(parts)}]"
+    return f"{text} {listed}" if text else listed
 
 
 def split_tags(stored: str) -> tuple[str, dict[str, str]]:
+    """The text and the tags that `with_tags` joined."""
     match = _TAGS.search(stored) if stored.endswith("]") else None
-    if not match or (not match[1] and not _TAGS.search(stored[: match.start()])):
+    if not match:
         return stored, {}
-    try:
-        tags = {name: json.loads(v) if v.startswith('"') else v for name, v in re.findall(_TAG, match[1])}
-    except ValueError:
-        return stored, {}
-    return stored[: match.start()], tags
+    text, listed = stored[: match.start()], match[1]
+    if not listed and not _TAGS.search(text):
+        return stored, {}  # These empty brackets guard nothing, so they are the user's own.
+    tags = {}
+    for name, value in re.findall(_TAG, listed):
+        try:
+            tags[name] = json.loads(value) if value.startswith('"') else value
+        except ValueError:
+            return stored, {}
+    return text, tags
 
 
 def note_text(note: Record) -> str:
@@ -156,20 +173,24 @@ def note_text(note: Record) -> str:
 
 
 def note_from(time: int, stored: str, end_time: int | None = None, **details: Any) -> Note:
+    """A note from its stored text, whose tag may give its duration. With any other tag, the text is kept whole."""
     text, tags = split_tags(stored)
-    if end_time is None and (duration := re.fullmatch(r"([0-9]{1,10})(?:\.([0-9]{1,6}))? s", tags.get("duration", ""))):
-        end_time = time + int(duration[1] + (duration[2] or "").ljust(6, "0"))
+    if end_time is None and (duration := _DURATION.fullmatch(tags.get("duration", ""))):
+        seconds, decimals = duration.groups(default="")
+        end_time = time + int(seconds + decimals.ljust(6, "0"))
         del tags["duration"]
     return Note(time, stored if tags else text, end_time, **details)
 
 
 def seizure_from(time: int, end_time: int | None, stored: str, **details: Any) -> Seizure:
-    """`details` holds what the record's own fields say; tags in the text add the rest."""
+    """A seizure from its stored text. `details` holds what the record's own fields say; tags add the rest."""
     text, tags = split_tags(stored)
     for tag, name in (("type", "classification"), ("onset", "onset_kind"), ("reviewer", "reviewer")):
         if tag in tags:
             details[name] = tags[tag]
-    return Seizure(time, None if end_time is not None and end_time < time else end_time, text, **details)
+    if end_time is not None and end_time < time:
+        end_time = None
+    return Seizure(time, end_time, text, **details)
 
 
 def channel_times(seizure: Seizure, onset_field: str, offset_field: str, base: int) -> list[tuple[int, int | None]]:
@@ -183,7 +204,8 @@ def channel_times(seizure: Seizure, onset_field: str, offset_field: str, base: i
     times = []
     for name in seizure.channels:
         onset, end = seizure.time, seizure.end_time
-        if (entry := stored.get(name.casefold())) and end is not None:
+        entry = stored.get(name.casefold())
+        if entry and end is not None:
             if min(onsets) < entry[onset_field] and onset < entry[onset_field] - base < end:
                 onset = entry[onset_field] - base
             if entry[offset_field] < max(offsets) and onset < entry[offset_field] - base < end:

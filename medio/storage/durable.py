@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import IO
 
 UNFINISHED_SUFFIX = ".new"
+# On Windows a reader or a virus scanner blocks a rename for a moment.
+_WINDOWS_RETRY_SECONDS = (0.02, 0.1, 0.5, 1.5)
 
 
 def write_synced(path: Path, data: bytes) -> None:
@@ -43,15 +45,19 @@ def sync_folder(folder: Path) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    for wait in (0.02, 0.1, 0.5, 1.5) if os.name == "nt" else ():
-        try:
-            return os.replace(source, target)
-        except PermissionError:  # On Windows a reader or a virus scanner blocks a rename for a moment.
-            time.sleep(wait)
-    return os.replace(source, target)
+    """Move a file into the place of another, in one step."""
+    if os.name == "nt":
+        for wait in _WINDOWS_RETRY_SECONDS:
+            try:
+                os.replace(source, target)
+                return
+            except PermissionError:
+                time.sleep(wait)
+    os.replace(source, target)
 
 
 def write_atomically(path: Path, data: bytes) -> None:
+    """Write a file so that it has either its old contents or all of the new."""
     temporary = path.with_name(f".{secrets.token_hex(8)}{UNFINISHED_SUFFIX}")
     try:
         write_synced(temporary, data)

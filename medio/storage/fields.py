@@ -15,6 +15,7 @@ Layout = Mapping[str, tuple[int, str]]
 
 
 def text_of(data: bytes) -> str:
+    """The UTF-8 text up to the first zero."""
     return data.split(b"\0", 1)[0].decode("utf-8", "replace")
 
 
@@ -32,7 +33,7 @@ def unpack(layout: Layout, data: bytes, byte_order: str = "<") -> dict[str, Any]
 
 
 def pack_into(layout: Layout, data: bytearray, **values: Any) -> None:
-    """Text that does not fit is refused, never cut."""
+    """Write values into their fields. Text that does not fit is refused, never cut."""
     for name, value in values.items():
         offset, code = layout[name]
         if code == "text":
@@ -50,6 +51,7 @@ def pack_into(layout: Layout, data: bytearray, **values: Any) -> None:
 
 
 def encoded(text: str) -> bytes:
+    """A text in UTF-8. Raises UnsupportedError if it could not be read back."""
     if re.search("[\0\ud800-\udfff]", text):
         raise UnsupportedError("The text holds a zero or a broken character, which cannot be stored. Remove it.")
     return text.encode()
@@ -65,6 +67,6 @@ def padded(body: bytes | bytearray, unit: int) -> bytes:
 
 
 def natural_key(name: str) -> list[tuple[int, str]]:
-    """Sorts A2 before A10."""
+    """A key for sorting names, by which A2 comes before A10."""
     parts = re.split(r"([0-9]{1,18})", name.casefold())
     return [(int(part), "") if index % 2 else (-1, part) for index, part in enumerate(parts)]

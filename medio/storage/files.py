@@ -30,6 +30,7 @@ def _unavailable(path: str, error: OSError) -> UnavailableError:
 
 @contextmanager
 def reading(path: str) -> Iterator[None]:
+    """Turn the system's errors in the block into UnavailableError."""
     try:
         yield
     except OSError as error:
@@ -46,7 +47,7 @@ def existing_recording_path(path: str | os.PathLike[str]) -> Path:
 
 
 class _Handle:
-    """Closes when the last reader lets go, so that no thread can close a file under another."""
+    """An open file. It closes when the last reader lets go, so that no thread can close it under another."""
 
     descriptor = -1
 
@@ -60,7 +61,10 @@ class _Handle:
 
     def read_into(self, buffer: memoryview, offset: int) -> int:
         filled = 0
-        while filled < len(buffer) and (count := self._read_some(buffer[filled:], offset + filled)):
+        while filled < len(buffer):
+            count = self._read_some(buffer[filled:], offset + filled)
+            if not count:
+                break
             filled += count
         return filled
 
@@ -90,7 +94,7 @@ class Files:
                 return []
 
     def names_if_there(self, folder: str) -> list[str]:
-        """A folder that is gone while its parent is there was lost, which is damage and not a dropped share."""
+        """As `names`, but nothing for a folder that is gone while its parent is there: that is no dropped share."""
         try:
             return self.names(folder)
         except UnavailableError as error:
@@ -100,7 +104,7 @@ class Files:
         return []
 
     def stamp(self, path: str) -> Stamp | None:
-        """None if there is no such file."""
+        """A file's size, time of change and inode. None if there is no such file."""
         try:
             status = os.stat(path)
         except (FileNotFoundError, NotADirectoryError):
@@ -110,7 +114,7 @@ class Files:
         return (status.st_size, status.st_mtime_ns, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
     def size(self, path: str) -> int:
-        """-1 if there is no such file."""
+        """A file's size, or -1 if there is no such file."""
         stamp = self.stamp(path)
         return stamp[0] if stamp else -1
 
@@ -131,8 +135,9 @@ class Files:
         return data
 
     def fill(self, path: str, offset: int, buffer: memoryview) -> None:
-        """From a file that stays open. What the file lacks is zero."""
-        if (filled := self._read_into(path, buffer, offset, keep_open=True)) < len(buffer):
+        """Read into a buffer, and keep the file open. What the file lacks is zero."""
+        filled = self._read_into(path, buffer, offset, keep_open=True)
+        if filled < len(buffer):
             buffer[filled:] = bytes(len(buffer) - filled)
 
     def read_exactly(self, path: str, offset: int, size: int) -> np.ndarray:
@@ -143,7 +148,8 @@ class Files:
 
     def _read_into(self, path: str, buffer: memoryview, offset: int, keep_open: bool) -> int:
         try:
-            return (self._handle(path) if keep_open else _Handle(path)).read_into(buffer, offset)
+            handle = self._handle(path) if keep_open else _Handle(path)
+            return handle.read_into(buffer, offset)
         except OSError as error:
             self.close()  # Handles do not survive a share's return.
             raise _unavailable(path, error) from error

@@ -13,6 +13,7 @@ _OF_A_RECORDING = re.compile(r"\.([rtv](dat|idx|met)|maf|mef|[eb]df|rec|tar)\Z",
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn the system's errors in the block into ReadOnlyError."""
     try:
         yield
     except OSError as error:
@@ -20,7 +21,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def check_free(path: Path, overwrite: bool) -> None:
-    """Nothing is replaced unasked, and a recording's file never."""
+    """Raise unless an output may be written there. Nothing is replaced unasked, and a recording's file never."""
     with writing(path):
         if _OF_A_RECORDING.search(path.name):
             raise ReadOnlyError(f"{path} is named like a file of a recording. Choose another name.")

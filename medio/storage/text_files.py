@@ -4,6 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
+_SNIFFED_BYTES = 400
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,9 +19,10 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding).lstrip("\ufeff"), False
-    start = data[:400]
-    if start.count(0) > len(start) // 5:
-        return data.decode("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), False
+    start = data[:_SNIFFED_BYTES]
+    if start.count(0) > len(start) // 5:  # In UTF-16, one of the two bytes of a Latin letter is zero.
+        is_little_endian = start[1::2].count(0) > start[::2].count(0)
+        return data.decode("utf-16-le" if is_little_endian else "utf-16-be"), False
     # Valid UTF-8 is hardly ever anything else, whatever an editor left in the declaration.
     for encoding in filter(None, ("utf-8", declared)):
         if not encoding.lower().startswith(("utf-16", "utf-32")):

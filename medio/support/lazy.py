@@ -7,10 +7,14 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
-    """Python 3.11's own has one lock for all instances, so a slow file would hold up every other channel."""
+    """A property that is computed on first use.
+
+    Python 3.11's `cached_property` has one lock for all instances, so a slow file would hold up every other channel.
+    """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+        self._compute = compute
+        self.__doc__ = compute.__doc__
 
     def __get__(self, instance: Any, _: type | None = None) -> Value:
         if instance is None:

@@ -9,6 +9,8 @@ _ENTRY_BYTES = 600  # Python's own cost for a key, an entry and an array object.
 
 
 class Lru:
+    """Values by key, within a budget of bytes. `on_evict` gets each key that is pushed out. Safe for threads."""
+
     def __init__(self, budget: int, on_evict: Callable[[Any], None] | None = None) -> None:
         self._on_evict = on_evict
         self.budget = budget
@@ -25,7 +27,8 @@ class Lru:
 
     def put(self, key: Hashable, value: Any, size: int) -> None:
         with self._lock:
-            self.used += size + _ENTRY_BYTES - self._entries.pop(key, (None, 0))[1]
+            _, replaced_size = self._entries.pop(key, (None, 0))
+            self.used += size + _ENTRY_BYTES - replaced_size
             self._entries[key] = (value, size + _ENTRY_BYTES)
             while self.used > self.budget and len(self._entries) > 1:
                 evicted, (_, freed) = self._entries.popitem(last=False)

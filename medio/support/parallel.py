@@ -10,13 +10,22 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-CORES = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+_MOST_CORES = 8
 _MOST_HELPERS = 32
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+CORES = min(_MOST_CORES, _usable_cores())
 
 
 @cache
 def _helpers() -> Executor:
-    """Kept, since starting threads would add a fifth to a short read. They are made as they are needed."""
+    """The shared threads, made as needed. They are kept, since starting them would add a fifth to a short read."""
     return ThreadPoolExecutor(_MOST_HELPERS, "medio")
 
 
@@ -27,13 +36,16 @@ if hasattr(os, "register_at_fork"):
 def each(
     work: Callable[[Item], Result], items: Sequence[Item], threads: int = CORES, helpers: Executor | None = None
 ) -> list[Result]:
-    """The caller is one of the threads, and each takes the next item when it is free.
+    """The result of `work` for each item, in order.
 
-    After an error no more are begun. That of the earliest item is raised, once all work has stopped.
+    The caller is one of the threads, and each takes the next item when it is free. After an error no more are begun.
+    That of the earliest item is raised, once all work has stopped.
     """
     if len(items) < 2 or threads < 2:
         return [work(item) for item in items]
-    waiting, results, errors = deque(enumerate(items)), dict[int, Result](), dict[int, Exception]()
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    errors: dict[int, Exception] = {}
 
     def take() -> None:
         while not errors:

@@ -9,9 +9,13 @@ Progress = Callable[[float], object]
 
 
 def report(progress: Progress | None, fraction: float) -> None:
+    """Tell `progress` the fraction done. Raises CancelledError if it answers False."""
     if progress and progress(min(max(fraction, 0.0), 1.0)) is False:
         raise CancelledError("Cancelled.")
 
 
 def portion(progress: Progress | None, start: float, end: float) -> Progress | None:
-    return progress and (lambda fraction: progress(start + fraction * (end - start)))
+    """The progress of one step, which takes the whole from `start` to `end`."""
+    if progress is None:
+        return None
+    return lambda fraction: progress(start + fraction * (end - start))

@@ -12,6 +12,7 @@ _TRIES = 3
 
 
 def read_password(prompt: str, from_stdin: bool) -> str:
+    """The next line of the standard input, or else what is typed unseen at a prompt."""
     if from_stdin:
         data = sys.stdin.buffer.readline() if hasattr(sys.stdin, "buffer") else sys.stdin.readline().encode()
         try:
@@ -25,8 +26,10 @@ def read_password(prompt: str, from_stdin: bool) -> str:
 
 def with_password(attempt: Callable[[str | None], Result], from_stdin: bool) -> Result:
     """Call `attempt` without a password, then with those typed, until it raises no PasswordError."""
-    password = read_password("", True) if from_stdin else None
-    for _ in range(0 if from_stdin else _TRIES):
+    if from_stdin:
+        return attempt(read_password("", True))
+    password = None
+    for _ in range(_TRIES):
         try:
             return attempt(password)
         except PasswordError as error:
