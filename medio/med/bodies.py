@@ -20,7 +20,7 @@ from medio.records.types import (
     with_tags,
 )
 from medio.storage import fields
-from medio.storage.crypto import Keys
+from medio.storage.crypto import UNIT_BYTES, Keys
 from medio.storage.fields import NO_ENTRY
 
 HEADER = struct.Struct("<IIq5sBBb")  # CRC, size, time, type, major, minor, encryption level
@@ -138,14 +138,21 @@ def _time_or_none(time: int | None) -> int | None:
     return time if time is not None and abs(time) < limits.TIME else None
 
 
+def _encryption_of(stored_level: int, keys: Keys) -> int:
+    """A record's level. With -1 or -2 it belongs to level 1 or 2, but is stored in clear."""
+    if stored_level >= 0:
+        return stored_level
+    return min(-stored_level, keys.level) if stored_level >= -2 else 0
+
+
 def parse(stored: bytes, place: Origin, keys: Keys, minor: int, damaged: bool = False) -> Record:
+    """The record that stored bytes hold, in a recording of version 1.`minor`."""
     _, _, time, letters, major, version_minor, level = HEADER.unpack_from(stored)
     kind, version = letters[:4].decode("latin-1"), f"{major}.{version_minor}"
     time = _time_or_none(time) or 0
     details: dict[str, Any] = {
         "origin": Origin(place.file, place.level, place.channel, place.segment, version, stored),
-        # A negative level belongs to that level, but is stored in clear.
-        "encryption": level if level >= 0 else min(-level, keys.level) if level >= -2 else 0,
+        "encryption": _encryption_of(level, keys),
     }
     body = None if damaged else keys.reveal(stored[HEADER.size :], level)
     if body is None:
@@ -156,7 +163,8 @@ def parse(stored: bytes, place: Origin, keys: Keys, minor: int, damaged: bool = 
     values = details["fields"] = fields.unpack(layout, body)
     for name in values.keys() & {"segment_uid", "target_file_uid"}:
         values[name] = f"{values[name]:016x}"
-    text, end = values.get("text", ""), _time_or_none(values.get("end_time"))
+    text = values.get("text", "")
+    end = _time_or_none(values.get("end_time"))
     if kind == "Seiz":
         return _seizure(time, end, body if layout is _SEIZURE else b"", details)
     if duration := _time_or_none(values.get("duration", values.get("stimulus_duration"))):
@@ -172,9 +180,8 @@ def parse(stored: bytes, place: Origin, keys: Keys, minor: int, damaged: bool = 
 def _seizure(time: int, end: int | None, long_body: bytes, details: dict[str, Any]) -> Seizure:
     values = details["fields"]
     if long_body:
-        stop = min(
-            len(long_body), _SEIZURE_BYTES + max(values.get("number_of_channels", 0), 0) * _SEIZURE_CHANNEL_BYTES
-        )
+        channel_count = max(values.get("number_of_channels", 0), 0)
+        stop = min(len(long_body), _SEIZURE_BYTES + channel_count * _SEIZURE_CHANNEL_BYTES)
         starts = range(_SEIZURE_BYTES, stop - _SEIZURE_CHANNEL_BYTES + 1, _SEIZURE_CHANNEL_BYTES)
         values["channels"] = [
             fields.unpack(_SEIZURE_CHANNEL, long_body[at : at + _SEIZURE_CHANNEL_BYTES]) for at in starts
@@ -186,10 +193,12 @@ def _seizure(time: int, end: int | None, long_body: bytes, details: dict[str, An
 
 
 def assemble(kind: str, version: str, time: int, body: bytes | bytearray, level: int, keys: Keys) -> bytes:
-    body = fields.padded(body, 16)
+    """A whole stored record around a body, which is encrypted at `level`."""
+    body = fields.padded(body, UNIT_BYTES)
     if HEADER.size + len(body) >= LARGEST_WRITTEN:
+        room = LARGEST_WRITTEN - HEADER.size - UNIT_BYTES
         raise UnsupportedError(
-            f"That mark takes {len(body)} bytes, but other MED programs read only {LARGEST_WRITTEN - 40}. "
+            f"That mark takes {len(body)} bytes, but other MED programs read only {room}. "
             "Shorten its text, or name at most 53 channels."
         )
     body = keys.conceal(body, level)
@@ -224,18 +233,12 @@ def rebuild(record: Record, keys: Keys) -> bytes:
     """A record of any known type from its fields, for a copy of a session."""
     version = record.origin.version if record.origin else "1.0"
     layout = LAYOUTS.get((record.type, version))
-    if (
-        layout is None
-        or record.locked
-        or record.damaged
-        or record.type == "CSig"
-        or layout.keys() - record.fields.keys()
-    ):
+    is_readable = not (record.locked or record.damaged)
+    is_about_a_file = record.type == "CSig"  # Its digest would not fit the copy.
+    if layout is None or not is_readable or is_about_a_file or layout.keys() - record.fields.keys():
         raise UnsupportedError(f"This {record.type} record cannot be written to a new recording.")
-    size = max(
-        (offset + (0 if code == "text" else struct.calcsize(code)) for offset, code in layout.values()), default=0
-    )
-    body = bytearray(size)
+    field_ends = [offset if code == "text" else offset + struct.calcsize(code) for offset, code in layout.values()]
+    body = bytearray(max(field_ends, default=0))
     fields.pack_into(layout, body, **{name: record.fields[name] for name in layout})
     return assemble(record.type, version, record.time, body, record.encryption or 0, keys)
 
@@ -252,11 +255,11 @@ def segment_body(
 ) -> tuple[str, bytearray]:
     """The version and body of a Sgmt record. `samples` are the first and the last."""
     values = {"end_time": end_time - 1, "start_sample": samples[0], "end_sample": samples[1]}
-    version, extra = (
-        ("1.1", {}) if minor else ("1.0", {"segment_uid": uid, "acquisition_channel_number": acquisition_number})
-    )
+    version = "1.1" if minor else "1.0"
+    if not minor:
+        values |= {"segment_uid": uid, "acquisition_channel_number": acquisition_number}
     layout = _layout_of("Sgmt", version, b"", minor) or {}
-    body = _body(layout, segment_number=number, rate=rate, **values, **extra)
+    body = _body(layout, segment_number=number, rate=rate, **values)
     if text:
         fields.pack_into(layout, body, text=text)
     return version, body
@@ -278,12 +281,12 @@ def _seizure_body(seizure: Seizure, minor: int, segment: int) -> tuple[str, byte
         marker_name_2=second_reviewer,
         text=with_tags(seizure.text, type=seizure.classification),
     )
-    for name, (onset, offset) in zip(
-        seizure.channels, channel_times(seizure, "onset_time", "offset_time", 0), strict=True
-    ):
+    spans = channel_times(seizure, "onset_time", "offset_time", 0)
+    for name, (onset, offset) in zip(seizure.channels, spans, strict=True):
         times = {"onset_time": onset, "offset_time": NO_ENTRY if offset is None else offset}
         body += _body(_SEIZURE_CHANNEL, _SEIZURE_CHANNEL_BYTES, name=name, segment_number=segment, **times)
-    return "1.0" if minor else "2.0", body
+    version = "1.0" if minor else "2.0"  # The two versions of MED number this one layout differently.
+    return version, body
 
 
 def redescribed(segment: Record, text: str, keys: Keys, minor: int) -> Record:
@@ -293,5 +296,6 @@ def redescribed(segment: Record, text: str, keys: Keys, minor: int) -> Record:
     level = HEADER.unpack_from(stored)[-1]
     start = (_layout_of("Sgmt", version, b"", minor) or {})["text"][0]
     body = (keys.reveal(stored[HEADER.size :], level) or b"")[:start].ljust(start, b"\0")
-    body += fields.encoded(text) + b"\0" if text else b""
+    if text:
+        body += fields.encoded(text) + b"\0"
     return parse(assemble("Sgmt", version, segment.time, body, max(level, 0), keys), segment.origin, keys, minor)

@@ -14,15 +14,27 @@ from medio.errors import UnsupportedError
 from medio.med import block_encoder, metadata, stop_blocks
 from medio.med import header as headers
 from medio.med.shared_writing import ClosedSegment, SessionWriter
-from medio.storage import fields
 from medio.storage.durable import sync
+
+_MAXIMA = (
+    "largest_block_bytes",
+    "largest_block_samples",
+    "largest_coded_bytes",
+    "longest_block",
+    "longest_run_blocks",
+    "longest_run_bytes",
+    "longest_run_samples",
+)
 
 
 class GrowingFile:
     """A file whose header says that it is unfinished until `finish`, so that it can be read meanwhile."""
 
     def __init__(self, path: Path, header: bytes) -> None:
-        self.path, self.header, self.size, self._crc = path, header, headers.BYTES, 0
+        self.path = path
+        self.header = header
+        self.size = headers.BYTES
+        self._crc = 0
         path.write_bytes(headers.sealed(headers.changed(header, **self._liveness(1)), 0))
 
     def _liveness(self, live: int) -> dict[str, int]:
@@ -31,7 +43,8 @@ class GrowingFile:
     def append(self, data: bytes) -> None:
         with open(self.path, "ab") as file:
             file.write(data)
-        self.size, self._crc = self.size + len(data), zlib.crc32(data, self._crc)
+        self.size += len(data)
+        self._crc = zlib.crc32(data, self._crc)
 
     def finish(self, **values: Any) -> None:
         with open(self.path, "r+b") as file:
@@ -40,14 +53,17 @@ class GrowingFile:
 
 
 class ChannelWriter:
-    """Get one from `Writer.add_channel`."""
+    """Writes the samples of one channel. Get one from `Writer.add_channel`."""
 
     def __init__(self, writer: SessionWriter, info: ChannelInfo, folder: Path, block_samples: int) -> None:
-        self.info, self.folder, self.uid = info, folder, headers.new_uid()
+        self.info = info
+        self.folder = folder
+        self.uid = headers.new_uid()
         self.sample_count = 0  # Of the blocks written.
         self.end_time: int | None = None
         self.earliest_block_time = writer.start_time  # An index is searched by time, so block times must rise.
-        self._writer, self._block_samples = writer, block_samples
+        self._writer = writer
+        self._block_samples = block_samples
         self._period = 1e6 / info.sampling_rate
         self._waiting = np.zeros(0, np.int32)
         self._anchor = (writer.start_time, 0)  # A time, and the number of the sample that lies there.
@@ -82,7 +98,8 @@ class ChannelWriter:
             self.flush()
             self._place(int(time), self.earliest_block_time, follows_gap)
             self.append_payloads([(block_encoder.payload_of(counts, self._writer.compression), len(counts))])
-            self._anchor, self.end_time = (int(end_time), self.sample_count), int(end_time)
+            self.end_time = int(end_time)
+            self._anchor = (self.end_time, self.sample_count)
 
     def _checked(self, counts: np.ndarray) -> np.ndarray:
         self._writer.check_open()
@@ -91,11 +108,8 @@ class ChannelWriter:
             raise UnsupportedError(
                 f"Channel {self.info.name} takes a row of integer counts. Divide by the factor and round."
             )
-        if (
-            len(counts)
-            and not np.can_cast(counts.dtype, np.int32)
-            and not -(2**31) <= counts.min() <= counts.max() < 2**31
-        ):
+        may_overflow = len(counts) and not np.can_cast(counts.dtype, np.int32)
+        if may_overflow and not -(2**31) <= counts.min() <= counts.max() < 2**31:
             raise UnsupportedError(f"A sample of channel {self.info.name} does not fit 32 bits. Use a larger factor.")
         return np.array(counts, np.int32)
 
@@ -104,15 +118,18 @@ class ChannelWriter:
         return self._files is not None
 
     def _time_of(self, sample: int) -> int:
-        return self._anchor[0] + round((sample - self._anchor[1]) * self._period)
+        anchor_time, anchor_sample = self._anchor
+        return anchor_time + round((sample - anchor_sample) * self._period)
 
     def _place(self, time: int, earliest: int, follows_gap: bool) -> None:
+        """Let the next sample lie at `time`, which must not be before `earliest`."""
         if not earliest <= time < limits.TIME:
             raise UnsupportedError(
                 f"Channel {self.info.name} is already past {time} µs. Write its samples in time order."
             )
         self.flush()
-        self._anchor, self._follows_gap = (time, self.sample_count), self._follows_gap or follows_gap
+        self._anchor = (time, self.sample_count)
+        self._follows_gap = self._follows_gap or follows_gap
 
     def flush(self, before: int | None = None) -> None:
         """Write the samples that wait for a full block, as a short one: all of them, or those before a time."""
@@ -120,29 +137,34 @@ class ChannelWriter:
         self._emit(len(waiting) if before is None else bisect_left(waiting, before, key=self._time_of))
 
     def _emit(self, count: int) -> None:
+        """Write the first `count` of the waiting samples as blocks."""
         if not count:
             return
-        pieces = [
-            self._waiting[at : min(count, at + self._block_samples)] for at in range(0, count, self._block_samples)
-        ]
-        self.append_payloads(
-            [(block_encoder.payload_of(piece, self._writer.compression), len(piece)) for piece in pieces]
-        )
+        payloads = []
+        for first in range(0, count, self._block_samples):
+            piece = self._waiting[first : min(count, first + self._block_samples)]
+            payloads.append((block_encoder.payload_of(piece, self._writer.compression), len(piece)))
+        self.append_payloads(payloads)
         self._waiting = self._waiting[count:].copy()
 
     def append_payloads(self, payloads: list[tuple[block_encoder.Payload, int]]) -> None:
         """Append blocks that are coded already, each with its number of samples."""
         data, index = self._files or self._begin_segment()
-        level, totals = self._writer.block_level, self._totals
-        blocks, entries, offset = [], [], data.size
+        level = self._writer.block_level
+        key = self._writer.keys.of(level)
+        blocks, entries = [], []
+        offset = data.size
         for payload, count in payloads:
-            time, gap = self._time_of(self.sample_count), self._follows_gap
-            key = self._writer.keys.of(level)
-            blocks.append(block_encoder.assemble(payload, count, time, self.info.acquisition_number, gap, key, level))
-            entries.append(struct.pack("<3q", -offset if gap else offset, time, totals["samples"]))
-            size, self.earliest_block_time = len(blocks[-1]), time + 1
-            self._count_block(size, count, payload.coded_bytes, gap)
-            offset, self.sample_count, self._follows_gap = offset + size, self.sample_count + count, False
+            time = self._time_of(self.sample_count)
+            follows_gap = self._follows_gap
+            block = block_encoder.assemble(payload, count, time, self.info.acquisition_number, follows_gap, key, level)
+            blocks.append(block)
+            entries.append(struct.pack("<3q", -offset if follows_gap else offset, time, self._totals["samples"]))
+            self._count_block(len(block), count, payload.coded_bytes, follows_gap)
+            offset += len(block)
+            self.sample_count += count
+            self.earliest_block_time = time + 1
+            self._follows_gap = False
         self.end_time = self._time_of(self.sample_count)
         data.append(b"".join(blocks))
         index.append(b"".join(entries))
@@ -151,8 +173,10 @@ class ChannelWriter:
         """Add a block to the totals and maxima of the metadata."""
         blocks, run_bytes, samples = (0, 0, 0) if follows_gap else self._run
         self._run = (blocks + 1, run_bytes + size, samples + count)
-        for name, value in (("samples", count), ("blocks", 1), ("discontinuities", follows_gap)):
-            self._totals[name] += value
+        self._totals["samples"] += count
+        self._totals["blocks"] += 1
+        if follows_gap:
+            self._totals["discontinuities"] += 1
         for name, most in zip(_MAXIMA, (size, count, coded_bytes, count * self._period, *self._run), strict=True):
             self._totals[name] = max(self._totals[name], most)
 
@@ -163,7 +187,8 @@ class ChannelWriter:
         self.add_empty_segments()
         number = self._writer.segment_number
         self._follows_gap |= number != self._last_segment + 1
-        self._last_segment, self._run = number, (0, 0, 0)
+        self._last_segment = number
+        self._run = (0, 0, 0)
         return self._create_files(number)
 
     def _create_files(self, number: int, **segment_fields: int) -> tuple[GrowingFile, GrowingFile]:
@@ -186,14 +211,14 @@ class ChannelWriter:
             Path(f"{self._base}.tmet"),
             header,
             metadata.SIGNAL,
-            channel_description=fields.shortened(info.description, 1023),
+            channel_description=metadata.fitted("channel_description", info.description),
             acquisition_number=info.acquisition_number,
-            reference=fields.shortened(info.reference, 1023),
+            reference=metadata.fitted("reference", info.reference),
             rate=info.sampling_rate,
             **dict.fromkeys(("low_filter", "high_filter", "notch_filter"), -1.0),
             line_frequency=info.line_frequency or -1.0,
             factor=info.units_factor,
-            units=fields.shortened(info.units, 127),
+            units=metadata.fitted("units", info.units),
             **self._totals,
         )
 
@@ -201,7 +226,9 @@ class ChannelWriter:
         """Close this channel's part of the segment, if it has one."""
         if not self._files:
             return
-        (data, index), self._files, totals = self._files, None, self._totals
+        data, index = self._files
+        self._files = None
+        totals = self._totals
         if totals["blocks"] and self.end_time is not None:
             totals |= metadata.own_end_fields(self.end_time)
             details = self.info.sampling_rate, self.info.acquisition_number
@@ -225,14 +252,3 @@ class ChannelWriter:
             self._totals |= dict.fromkeys(_MAXIMA, self._block_samples)
             self._totals["longest_block"] = self._block_samples * self._period
             self.finish_segment(segment)
-
-
-_MAXIMA = (
-    "largest_block_bytes",
-    "largest_block_samples",
-    "largest_coded_bytes",
-    "longest_block",
-    "longest_run_blocks",
-    "longest_run_bytes",
-    "longest_run_samples",
-)

@@ -46,16 +46,28 @@ LAYOUT: fields.Layout = {
     "password_scheme": (924, "B"),
     "written": (1016, "q"),
 }
+
+
+def place_of(name: str) -> slice:
+    """Where a field's bytes lie in a header."""
+    offset, code = LAYOUT[name]
+    return slice(offset, offset + struct.calcsize(code))
+
+
+SESSION_UID = place_of("session_uid")
+FILE_UID = place_of("file_uid")
 _READERS = {name: (offset, struct.Struct("<" + code).unpack_from) for name, (offset, code) in LAYOUT.items()}
 
 
 def get(header: bytes | bytearray, name: str) -> Any:
+    """The value of one field of `LAYOUT`."""
     offset, unpack = _READERS[name]
     (value,) = unpack(header, offset)
     return fields.text_of(value) if isinstance(value, bytes) else value
 
 
 def changed(header: bytes | bytearray, **values: Any) -> bytes:
+    """A copy of a header with other values. Its checksum is stale until it is `sealed`."""
     copy = bytearray(header[:BYTES])
     fields.pack_into(LAYOUT, copy, **values)
     return bytes(copy)
@@ -75,6 +87,7 @@ def for_new_file(template: bytes, kind: str, **values: Any) -> bytes:
 
 
 def sealed(header: bytes, body_crc: int) -> bytes:
+    """A header with its body's checksum, and its own."""
     rest = struct.pack("<I", body_crc) + header[8:BYTES]
     return struct.pack("<I", zlib.crc32(rest)) + rest
 
@@ -84,7 +97,7 @@ def with_body(header: bytes, body: bytes) -> bytes:
 
 
 def is_intact(header: bytes) -> bool:
-    """A CRC of zero means that none was computed."""
+    """Whether a header is whole and matches its checksum. A CRC of zero means that none was computed."""
     return len(header) >= BYTES and get(header, "header_crc") in (0, zlib.crc32(header[4:BYTES]))
 
 
@@ -96,9 +109,8 @@ def is_unfinished(header: bytes, file_size: int) -> bool:
     """Whether the file's writer has yet to close it."""
     if len(header) < BYTES:
         return True
-    return (get(header, "entries") <= 0 and file_size > BYTES) or (
-        get(header, "minor") > 0 and get(header, "live") == 1
-    )
+    has_uncounted_body = get(header, "entries") <= 0 and file_size > BYTES
+    return has_uncounted_body or (get(header, "minor") > 0 and get(header, "live") == 1)
 
 
 def check_version(path: str, header: bytes, kind: str) -> None:

@@ -8,13 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from medio import limits
-from medio.blocks.table import BLOCK
+from medio.blocks.table import BLOCK, first_samples
 from medio.codecs import tables
 from medio.codecs.med_blocks import DISCONTINUITY, HEADER_BYTES, MARKER
 from medio.med import header as headers
 from medio.storage.files import Files
 
+OFFSET, TIME, FIRST_SAMPLE = 0, 1, 2  # The columns of an entry.
 _MARKER_END = struct.pack("<Q", MARKER)[1:]
+_AFTER_MARKER = struct.Struct("<8xIIq4xI")  # A block's CRC, flags, time and length.
+_CHECKED_FROM = 12  # A block's CRC covers all that follows it.
 _WALK_BYTES = 4 << 20
 
 
@@ -26,7 +29,7 @@ def entries_of(data: bytes) -> np.ndarray:
 def ending_at(entries: np.ndarray, end_time: int) -> np.ndarray:
     """The same entries with another time in the last."""
     changed = entries.copy()
-    changed[-1, 1] = end_time
+    changed[-1, TIME] = end_time
     changed.flags.writeable = False  # Like a file's, or the kernel is compiled twice.
     return changed
 
@@ -41,7 +44,7 @@ def table_of(entries: np.ndarray, first: int, rate: float, factor: float, termin
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundBlock:
     """A sound block, found by walking a data file."""
 
     offset: int
@@ -51,42 +54,52 @@ class Found:
     follows_gap: bool
 
 
-def walk(files: Files, path: str, start: int, stop: int, count_of: Callable[[bytes], int]) -> list[Found]:
+def walk(files: Files, path: str, start: int, stop: int, count_of: Callable[[bytes], int]) -> list[FoundBlock]:
     """The complete blocks between two offsets whose checksums hold. Damage is stepped over."""
-    found: list[Found] = []
-    window, base, at = b"", start, start
+    found: list[FoundBlock] = []
+    window = b""  # The bytes of the file from `base` on.
+    base = at = start
     while at + HEADER_BYTES <= stop:
         if at + HEADER_BYTES > base + len(window):
-            window, base = files.read(path, at, min(_WALK_BYTES, stop - at)), at
+            window = files.read(path, at, min(_WALK_BYTES, stop - at))
+            base = at
             if len(window) < HEADER_BYTES:
                 break
-        crc, flags, time, length = struct.unpack_from("<IIq4xI", window, at - base + 8)
+        crc, flags, time, length = _AFTER_MARKER.unpack_from(window, at - base)
         fits = HEADER_BYTES <= length <= min(stop - at, limits.BLOCK_BYTES) and abs(time) < limits.TIME
         if fits and window.startswith(_MARKER_END, at - base + 1):
             if at + length > base + len(window):
-                window, base = files.read(path, at, min(max(_WALK_BYTES, length), stop - at)), at
+                window = files.read(path, at, min(max(_WALK_BYTES, length), stop - at))
+                base = at
             block = window[at - base : at - base + length]
-            if len(block) == length and crc in (0, zlib.crc32(block[12:])):
+            if len(block) == length and crc in (0, zlib.crc32(block[_CHECKED_FROM:])):
                 count = count_of(block)
                 if count <= limits.BLOCK_SAMPLES:
-                    found.append(Found(at, length, time, count, bool(flags & DISCONTINUITY)))
+                    found.append(FoundBlock(at, length, time, count, bool(flags & DISCONTINUITY)))
                     at += length
                     continue
         following = window.find(_MARKER_END, at - base + 2)
-        at = base + following - 1 if following >= 0 else max(at + 1, base + len(window) - 8)
+        if following >= 0:
+            at = base + following - 1
+        else:
+            marker_bytes = len(_MARKER_END) + 1  # One may lie across the window's end.
+            at = max(at + 1, base + len(window) - marker_bytes)
     return found
 
 
-def table_of_found(found: list[Found], rate: float, factor: float, end_time: int | None = None) -> np.ndarray:
+def table_of_found(found: list[FoundBlock], rate: float, factor: float, end_time: int | None = None) -> np.ndarray:
     """The table of blocks found by a walk. Without an `end_time` the last one runs at the nominal rate."""
-    rows, sample, reached = [], 0, None
-    for block in found:
-        follows_gap = block.follows_gap or reached not in (None, block.offset)
-        rows.append((-block.offset if follows_gap else block.offset, block.time, sample))
-        sample, reached = sample + block.count, block.offset + block.length
     if not found:
         return np.zeros(0, BLOCK)
-    rows.append((reached or 0, found[-1].time if end_time is None else end_time, sample))
+    rows = []
+    sample = 0
+    reached = found[0].offset
+    for block in found:
+        follows_gap = block.follows_gap or block.offset != reached
+        rows.append((-block.offset if follows_gap else block.offset, block.time, sample))
+        sample += block.count
+        reached = block.offset + block.length
+    rows.append((reached, found[-1].time if end_time is None else end_time, sample))
     entries = entries_of(np.array(rows, "<i8").tobytes())  # Read-only like a file's, or the kernel is compiled twice.
     blocks, _ = table_of(entries, 0, rate, factor, terminal=True)
     blocks["length"] = [block.length for block in found]
@@ -96,9 +109,12 @@ def table_of_found(found: list[Found], rate: float, factor: float, end_time: int
 def entries_for(blocks: np.ndarray, end_time: int) -> bytes:
     """The body of the index file of a table. `end_time` is that of the segment, even if the blocks stop sooner."""
     rows = np.empty((len(blocks) + 1, 3), "<i8")
-    rows[:-1, 0], rows[:-1, 1] = np.where(blocks["slack"] < 0, -blocks["offset"], blocks["offset"]), blocks["time"]
-    rows[0, 2], rows[1:, 2] = 0, np.cumsum(blocks["count"])
-    rows[-1, :2] = (blocks[-1]["offset"] + blocks[-1]["length"] if len(blocks) else headers.BYTES), end_time
+    follows_gap = blocks["slack"] < 0
+    rows[:-1, OFFSET] = np.where(follows_gap, -blocks["offset"], blocks["offset"])
+    rows[:-1, TIME] = blocks["time"]
+    rows[:, FIRST_SAMPLE] = first_samples(blocks)
+    rows[-1, OFFSET] = blocks[-1]["offset"] + blocks[-1]["length"] if len(blocks) else headers.BYTES
+    rows[-1, TIME] = end_time
     return rows.tobytes()
 
 

@@ -12,6 +12,7 @@ from medio.storage.files import Files, Stamp
 
 FOLDER_SUFFIXES = (".medd", ".ticd", ".tisd")  # Of a session, a channel and a segment.
 _NUMBERED = re.compile(r"_s([0-9]{4,9})\.[a-z]{4}\Z", re.IGNORECASE)
+_LONGEST_ENDING = len("_s123456789.tisd")  # Searching only that much of each path is quicker.
 _PARITY_FILE = re.compile(r"parity(_s0000)?\.[a-z]{4}\Z")
 
 
@@ -20,11 +21,13 @@ def is_parity(name: str) -> bool:
 
 
 def number_of(name: str) -> int | None:
+    """The segment number in the name of a file or folder, if it has one."""
     match = _NUMBERED.search(name)
     return int(match[1]) if match else None
 
 
 def folders(files: Files, parent: str, extension: str) -> list[str]:
+    """The paths of the folders of one kind within `parent`, without those of parity."""
     return _of_kind(parent, files.names(parent), extension)
 
 
@@ -34,26 +37,34 @@ def _of_kind(parent: str, names: list[str], extension: str) -> list[str]:
 
 def segment_folders(files: Files, channel: str, extension: str = ".tisd") -> list[tuple[int, str]]:
     """One folder for each segment number, in order."""
-    numbered = {
-        number: path for path in folders(files, channel, extension) if (number := number_of(path[-16:])) is not None
-    }
+    numbered = {}
+    for path in folders(files, channel, extension):
+        number = number_of(path[-_LONGEST_ENDING:])
+        if number is not None:
+            numbered[number] = path
     return sorted(numbered.items())
 
 
 def members(files: Files, folder: str, extensions: Iterable[str]) -> tuple[list[str], list[Stamp | None]]:
     """The folder's file of each kind, or the name that it should have, and their stamps."""
-    stem, paths, stamps = os.path.join(folder, os.path.splitext(os.path.basename(folder))[0]), [], []
+    stem = os.path.join(folder, os.path.splitext(os.path.basename(folder))[0])
+    paths, stamps = [], []
     for extension in extensions:
-        if not (stamp := files.stamp(path := stem + extension)):
+        path = stem + extension
+        stamp = files.stamp(path)
+        if not stamp:
             others = _of_kind(folder, files.names_if_there(folder), extension)
-            stamp = files.stamp(path := others[0] if others else path)
+            path = others[0] if others else path
+            stamp = files.stamp(path)
         paths.append(path)
         stamps.append(stamp)
     return paths, stamps
 
 
 def member(files: Files, folder: str, extension: str) -> str:
-    return members(files, folder, [extension])[0][0]
+    """The path of the folder's file of one kind, or the one that it should have."""
+    (path,), _ = members(files, folder, [extension])
+    return path
 
 
 def record_files(files: Files, folder: str, with_lost: bool = False) -> list[str]:
@@ -61,9 +72,10 @@ def record_files(files: Files, folder: str, with_lost: bool = False) -> list[str
 
     `with_lost` adds those of which only the index is there.
     """
-    leftovers = "\0" if os.path.basename(folder).startswith("tmp_") or not folder.endswith(".recd") else "tmp_"
-    names = data_file_names(files.names(folder), with_lost)
-    return [name for name in names if not _PARITY_FILE.match(name) and not name.startswith(leftovers)]
+    names = [name for name in data_file_names(files.names(folder), with_lost) if not _PARITY_FILE.match(name)]
+    if folder.endswith(".recd") and not os.path.basename(folder).startswith("tmp_"):
+        return [name for name in names if not name.startswith("tmp_")]
+    return names
 
 
 def segmented_name(files: Files, folder: str, number: int) -> str:
@@ -86,10 +98,10 @@ def channel_folders(files: Files, path: Path) -> list[str]:
 
 
 def segments_of(files: Files, channel: str) -> list[tuple[int, str]]:
-    """`channel` may be a segment folder that was opened alone."""
-    return (
-        [(number_of(channel) or 1, channel)] if channel.lower().endswith(".tisd") else segment_folders(files, channel)
-    )
+    """The number and folder of each segment. `channel` may be a segment folder that was opened alone."""
+    if channel.lower().endswith(".tisd"):
+        return [(number_of(channel) or 1, channel)]
+    return segment_folders(files, channel)
 
 
 def find_metadata(files: Files, path: Path) -> metadata.Metadata:

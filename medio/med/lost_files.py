@@ -33,10 +33,12 @@ def lost_member(files: Files, root: str, parity_name: str, members: Sequence[str
     if any(headers.get(start, "file_uid") == headers.get(header, "file_uid") for start in starts[1:]):
         return None  # A file that was added without the parity being brought up to date.
     name = _name_of(files, root, PurePosixPath(parity_name), header)
-    return None if name is None or os.path.exists(os.path.join(root, name)) else name
+    is_lost = name is not None and not os.path.exists(os.path.join(root, name))
+    return name if is_lost else None
 
 
 def _name_of(files: Files, root: str, parity_name: PurePosixPath, header: bytes) -> str | None:
+    """The name of the file that has this header and belongs to that parity file."""
     number, ending = headers.get(header, "segment"), parity_name.suffix
     if len(parity_name.parts) == 1:
         return Path(root).stem + ending
@@ -52,12 +54,13 @@ def _name_of(files: Files, root: str, parity_name: PurePosixPath, header: bytes)
 
 
 def _channel_folder_stem(files: Files, root: str, header: bytes) -> str:
-    """A channel's folder may have been renamed, so it is looked for by its UID."""
+    """The name of a header's channel on disk. Its folder may have been renamed, so it is looked for by its UID."""
+    uid = headers.get(header, "channel_uid")
     for folder in layout.folders(files, root, ".ticd"):
         for _, segment in layout.segment_folders(files, folder)[:1]:
             path = layout.member(files, segment, ".tmet")
             own = files.read(path, 0, headers.BYTES) if files.size(path) >= headers.BYTES else b""
-            if own and 0 != headers.get(own, "channel_uid") == headers.get(header, "channel_uid"):
+            if own and uid and headers.get(own, "channel_uid") == uid:
                 return Path(folder).stem
     return headers.get(header, "channel_name")
 
@@ -97,7 +100,8 @@ def _skipped_samples(channel: Channel, keys: Keys) -> Iterator[Problem]:
             continue  # Reading the segment reports that.
         if is_lost:
             start = before.span[1] if before and before.span else None
-            yield _problem(channel, number, start, after.span[0] if after.span and start is not None else None)
+            end = after.span[0] if after.span and start is not None else None
+            yield _problem(channel, number, start, end)
 
 
 def _folder_of(channel: Channel, number: int) -> str:

@@ -95,6 +95,8 @@ _DAYLIGHT_RULES = 12296
 
 
 class Metadata:
+    """A .tmet or .vmet file. `levels` are those at which sections 2 and 3 are encrypted."""
+
     def __init__(self, path: str, data: bytes, kind: str = "tmet") -> None:
         headers.check_version(path, data, kind)
         if len(data) < BYTES:
@@ -103,9 +105,8 @@ class Metadata:
         self.data = data[:BYTES]
         self.minor: int = headers.get(data, "minor")
         self.is_intact = headers.is_intact(data) and headers.body_is_intact(self.data)
-        self.levels = struct.unpack_from(
-            "2b", data, headers.LAYOUT["section_2_level"][0] if self.minor else _LEVELS_1_0
-        )
+        levels_at = headers.place_of("section_2_level").start if self.minor else _LEVELS_1_0
+        self.levels = struct.unpack_from("2b", data, levels_at)
 
     @property
     def hints(self) -> dict[int, str]:
@@ -114,11 +115,12 @@ class Metadata:
 
     @property
     def anonymized_id(self) -> str:
-        return (
-            fields.unpack(CLEAR, self.data)["anonymized_id"] if self.minor else headers.get(self.data, "anonymized_id")
-        )
+        if self.minor:
+            return fields.unpack(CLEAR, self.data)["anonymized_id"]
+        return headers.get(self.data, "anonymized_id")
 
     def _revealed(self, keys: Keys, section: slice, level: int) -> bytes | None:
+        """A section in clear, after zeros that keep its fields at their offsets. None if it is locked."""
         if level > 2:
             raise UnsupportedError(f"{self.path} is damaged, or of a variant of MED that is not supported.")
         clear = keys.reveal(self.data[section], level)
@@ -164,7 +166,14 @@ class Metadata:
         rules = (start, end) if start.is_set and end.is_set else None
         zone = Zone(time["utc_offset"], time["zone_name"], time["daylight_name"], rules)
         offset = time["time_offset"] if abs(time["time_offset"]) < limits.TIME else 0
-        return offset, zone if abs(zone.utc_offset) <= 86400 else None, Subject(**fields.unpack(_SUBJECT, clear))
+        has_zone = abs(zone.utc_offset) <= limits.UTC_OFFSET_SECONDS
+        return offset, zone if has_zone else None, Subject(**fields.unpack(_SUBJECT, clear))
+
+
+def fitted(name: str, text: str) -> str:
+    """As much of a text as the field of that name has room for, before its closing zero."""
+    _, code = {**SIGNAL, **_TIME}[name]
+    return fields.shortened(text, struct.calcsize(code) - 1)
 
 
 def own_end_fields(time: int) -> dict[str, Any]:
@@ -179,7 +188,7 @@ def new_template(
     data = bytearray(BYTES)
     fields.pack_into(CLEAR, data, hint_1=hints[0], hint_2=hints[1], anonymized_id=anonymized_id if minor else "")
     fields.pack_into(_SUBJECT, data, **asdict(subject))
-    names = {"zone_name": fields.shortened(zone.name, 7), "daylight_name": fields.shortened(zone.daylight_name, 7)}
+    names = {"zone_name": fitted("zone_name", zone.name), "daylight_name": fitted("daylight_name", zone.daylight_name)}
     fields.pack_into(_TIME, data, time_offset=time_offset, utc_offset=zone.utc_offset, **names)
     for index, rule in enumerate(zone.daylight_rules or ()):
         struct.pack_into("8b", data, _DAYLIGHT_RULES + 8 * index, *astuple(rule))
@@ -195,6 +204,7 @@ def new_file(
     layout: fields.Layout,
     **values: Any,
 ) -> bytes:
+    """A whole metadata file, from `new_template` and the `values` of section 2."""
     data = bytearray(template)
     fields.pack_into(layout, data, time_factor=1.0, time_units="microseconds", **values)
     levels = technical_level, keys.level

@@ -1,5 +1,6 @@
 """Parity files: the XOR of a set of files, then an optional member list, then a CRC for each piece of both."""
 
+import math
 import os
 import re
 import struct
@@ -21,24 +22,31 @@ _PIECES_TAG, _MEMBERS_TAG = 0x0123456789ABCDEF, 0xFEDCBA9876543201
 _TRAILER = struct.Struct("<QQQII")  # tag, session UID, segment UID, CRCs, piece size
 _MEMBER_LIST_END = struct.Struct("<4sIQQ")  # version, members, channel UID, tag
 _MEMBER_BYTES = 24
-_FILE_UID = slice(848, 856)
+_UID_BYTES = 8
+_CRC_BYTES = 4
+_WRITTEN = headers.place_of("written")
+_BOTH_CRCS = slice(0, 2 * _CRC_BYTES)  # In a header.
 
 
 def _size_without_pieces(tail: bytes, size: int) -> int:
     if len(tail) < _TRAILER.size:
         return size
     tag, _, _, count, piece = _TRAILER.unpack(tail[-_TRAILER.size :])
-    content = size - _TRAILER.size - 4 * count
-    return content if tag == _PIECES_TAG and content >= 0 and piece and count == -(-content // piece) else size
+    content = size - _TRAILER.size - _CRC_BYTES * count
+    has_pieces = tag == _PIECES_TAG and content >= 0 and piece and count == math.ceil(content / piece)
+    return content if has_pieces else size
 
 
 def content_size(files: Files, path: str) -> int:
     """A file's size without the piece CRCs that may be appended to any."""
     size = files.size(path)
-    return _size_without_pieces(files.read(path, size - _TRAILER.size, _TRAILER.size), size) if size > 32 else size
+    if size <= _TRAILER.size:
+        return size
+    return _size_without_pieces(files.read(path, size - _TRAILER.size, _TRAILER.size), size)
 
 
 def content(data: bytes) -> bytes:
+    """A file's bytes without any piece CRCs."""
     return data[: _size_without_pieces(data[-_TRAILER.size :], len(data))]
 
 
@@ -71,7 +79,7 @@ class Parity:
             return False
         count, piece = _TRAILER.unpack(self.trailer)[3:]
         end = content_size(files, self.path)
-        stored = struct.unpack(f"<{count}I", files.read(self.path, end, 4 * count))
+        stored = struct.unpack(f"<{count}I", files.read(self.path, end, _CRC_BYTES * count))
         step = max(1, _CHUNK // piece)
         for first in range(0, count, step):
             chunk = files.read(self.path, first * piece, min(step * piece, end - first * piece))
@@ -86,11 +94,12 @@ def _piece_crcs(data: bytes, piece: int = PIECE) -> list[int]:
 
 
 def member_entry(header: bytes) -> bytes:
-    return header[848:856] + header[1016:1024] + header[:8]
+    """What a parity file's list says of the member that has this header."""
+    return header[headers.FILE_UID] + header[_WRITTEN] + header[_BOTH_CRCS]
 
 
 def xor_of(contents: Iterable[bytes], size: int) -> bytes:
-    """Shorter contents count as extended with zeros."""
+    """The XOR of contents, in `size` bytes. Shorter ones count as extended with zeros."""
     total = np.zeros(size, np.uint8)
     for data in contents:
         total[: len(data)] ^= np.frombuffer(data, np.uint8)[:size]
@@ -122,16 +131,19 @@ def file_chunks(
         return values.pop() if len(values) == 1 else 0
 
     crcs: list[int] = []
-    rest, size = b"", 0
+    rest = b""  # What does not fill a piece yet.
+    size = 0
     for chunk in xor:
         yield chunk
-        size, rest = size + len(chunk), rest + chunk
+        size += len(chunk)
+        rest += chunk
         whole = len(rest) - len(rest) % PIECE
-        crcs, rest = crcs + _piece_crcs(rest[:whole]), rest[whole:]
+        crcs += _piece_crcs(rest[:whole])
+        rest = rest[whole:]
     members = b""
     if listed:
         entries = [*map(member_entry, member_headers), *absent_members]
-        ordered = sorted(entries, key=lambda entry: int.from_bytes(entry[:8], "little"))
+        ordered = sorted(entries, key=lambda entry: int.from_bytes(entry[:_UID_BYTES], "little"))
         members = b"".join(ordered)
         members += _MEMBER_LIST_END.pack(b"\0\0\1\0", len(ordered), shared("channel_uid"), _MEMBERS_TAG)
     crcs += _piece_crcs(rest + members)
@@ -174,9 +186,12 @@ def groups(files: Files, root: str, deep: bool = True, with_empty: bool = False)
             if re.search(r"\.(rdat|ridx|tmet|tidx|tdat)\Z", name) and not name.startswith(("parity", "tmp_")):
                 member = Path(folder, name).relative_to(root).as_posix()
                 found.setdefault(parity_name(member), []).append(member)
-    if with_empty and deep and os.path.isdir(home := os.path.join(root, "parity.ticd")):
+    if not with_empty:
+        return found
+    home = os.path.join(root, "parity.ticd")
+    if deep and os.path.isdir(home):
         folders += [home, *(os.path.join(home, name) for name in files.names(home) if name.endswith(".tisd"))]
-    for folder in folders if with_empty else ():
+    for folder in folders:
         for name in files.names(folder):
             if re.fullmatch(r"parity(_s[0-9]+)?\.(rdat|ridx|tmet|tidx|tdat)", name):
                 found.setdefault(Path(folder, name).relative_to(root).as_posix(), [])
@@ -196,15 +211,18 @@ def updates(files: Files, root: str, changes: dict[str, bytes]) -> dict[str, byt
 
 
 def _updated(files: Files, old: Parity, before: dict[str, bytes], changed: dict[str, bytes]) -> bytes:
+    """A parity file's new bytes, given its members' contents before a save and those that the save changes."""
     after = before | changed
     sound = {member: data for member, data in after.items() if headers.is_intact(data) and headers.body_is_intact(data)}
-    sources, absent = list(after.values()), []
+    sources = list(after.values())
+    absent = []
     if (len(sound) < len(after) or _lacks_a_member(files, old, before)) and old.is_intact(files):
         # Rebuilding would adopt the damage. Changing only the edited members' share keeps it repairable.
         replaced = [before[member] for member in changed if member in before]
         sources = [files.read(old.path, 0, old.xor_size), *replaced, *changed.values()]
-        accounted = {data[_FILE_UID] for data in (*sound.values(), *replaced)}
-        absent, after = [entry for entry in old.members or () if entry[:8] not in accounted], sound
+        accounted = {data[headers.FILE_UID] for data in (*sound.values(), *replaced)}
+        absent = [entry for entry in old.members or () if entry[:_UID_BYTES] not in accounted]
+        after = sound
     xor = xor_of(sources, max(map(len, sources)))
     member_headers = [data[: headers.BYTES] for data in after.values()]
     return b"".join(file_chunks([xor], member_headers, old.members is not None, old.trailer, absent))
@@ -214,6 +232,6 @@ def _lacks_a_member(files: Files, old: Parity, present: dict[str, bytes]) -> boo
     """Whether the parity holds a file that is gone. Edits that did not update it change no file's UID."""
     if not all(map(headers.is_intact, present.values())):
         return False
-    uids = [data[_FILE_UID] for data in present.values()]
-    left_over = xor_of([files.read(old.path, _FILE_UID.start, 8), *uids], 8)
+    uids = [data[headers.FILE_UID] for data in present.values()]
+    left_over = xor_of([files.read(old.path, headers.FILE_UID.start, _UID_BYTES), *uids], _UID_BYTES)
     return any(left_over) and left_over not in uids

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from medio.errors import DamagedError
@@ -9,6 +10,11 @@ from medio.med import file_checks, metadata, parity
 from medio.med import header as headers
 from medio.med.file_checks import Checked
 from medio.storage.files import Files
+
+_ALIGNMENT = 8  # Every MED file's size is a multiple of it.
+_MOST_TRAILING_ZEROS = 2048
+
+_Content = Callable[[int], Iterator[bytes]]  # Yields so many of the first bytes of the file that parity gives.
 
 
 def can_restore(files: Files, root: Path, name: str) -> bool:
@@ -49,55 +55,50 @@ def restorer(
     if not headers.get(header, "body_crc"):
         raise DamagedError("the file has no checksum by which to confirm the result")
 
-    def body_crc(size: int) -> int:
-        return file_checks.crc_of(
-            chunk[headers.BYTES if not index else 0 :] for index, chunk in enumerate(content(size))
-        )
-
-    size = next(
-        (
-            size
-            for size in _lengths(damaged, content, stored.xor_size)
-            if body_crc(size) == headers.get(header, "body_crc")
-        ),
-        None,
-    )
+    body_crc = headers.get(header, "body_crc")
+    possible_sizes = _possible_sizes(damaged, content, stored.xor_size)
+    size = next((size for size in possible_sizes if _body_crc(content(size)) == body_crc), None)
     if size is None:
         raise stale
     # Stale parity can give a sound but older file, which would lose marks.
     if headers.is_intact(damaged.header) and any(damaged.header):
-        current = damaged.header == header
+        is_current = damaged.header == header
     else:
-        same_body = damaged.size == size and file_checks.crc_of(
-            file_checks.chunks(files, damaged.path, headers.BYTES, size)
-        ) == body_crc(size)
-        current = (
-            same_body
-            or not damaged.path.endswith((".rdat", ".ridx"))
-            or _pair_allows(files, damaged, parity_path, groups)
-        )
-    if not current:
+        body = file_checks.chunks(files, damaged.path, headers.BYTES, size)
+        has_same_body = damaged.size == size and file_checks.crc_of(body) == body_crc
+        is_record_file = damaged.path.endswith((".rdat", ".ridx"))
+        is_current = has_same_body or not is_record_file or _pair_allows(files, damaged, parity_path, groups)
+    if not is_current:
         raise stale
     return partial(content, size)
+
+
+def _body_crc(chunks: Iterator[bytes]) -> int:
+    """The CRC of a file without its header, which lies within the first chunk."""
+    first = next(chunks, b"")
+    return file_checks.crc_of(chain([first[headers.BYTES :]], chunks))
 
 
 def _pair_allows(files: Files, damaged: Checked, parity_path: str, groups: dict[str, list[str]]) -> bool:
     """Whether the other file of a record pair shows that the parity is current, or nothing is left of either."""
     ending = "ridx" if parity_path.endswith("rdat") else "rdat"
-    if damaged.size <= 0 and files.size(damaged.path[:-4] + ending) <= 0:
+    if damaged.size <= 0 and files.size(damaged.path[: -len(ending)] + ending) <= 0:
         return True
-    other = parity_path[:-4] + ending
+    other = parity_path[: -len(ending)] + ending
     checked = [file_checks.check_file(files, member) for member in groups.get(other, ())]
     return files.size(other) >= 0 and not file_checks.parity_fault(files, other, checked)
 
 
-def _lengths(damaged: Checked, content: Callable[[int], Iterator[bytes]], longest: int) -> Iterator[int]:
-    """Parity does not keep its members' lengths: each is followed by zeros, and may end in some."""
+def _possible_sizes(damaged: Checked, content: _Content, longest: int) -> Iterator[int]:
+    """The sizes that the file may have had. Parity keeps none: a member is followed by zeros, and may end in some."""
     if damaged.size >= headers.BYTES:
         yield damaged.size
     yield metadata.BYTES
-    filled = at = 0
+    filled = 0  # Up to the last byte that is not zero.
+    at = 0
     for chunk in content(longest):
-        filled, at = at + len(chunk.rstrip(b"\0")) if chunk.count(0) < len(chunk) else filled, at + len(chunk)
-    start = max(filled + -filled % 8, headers.BYTES)
-    yield from range(start, min(start + 2048, longest) + 1, 8)
+        if chunk.count(0) < len(chunk):
+            filled = at + len(chunk.rstrip(b"\0"))
+        at += len(chunk)
+    start = max(filled + -filled % _ALIGNMENT, headers.BYTES)
+    yield from range(start, min(start + _MOST_TRAILING_ZEROS, longest) + 1, _ALIGNMENT)

@@ -8,6 +8,7 @@ import numpy as np
 
 
 def _tables() -> tuple[np.ndarray, np.ndarray]:
+    """The S-box, and the table of products in the AES field, as FIPS 197 defines them."""
     powers = [1]  # Of the generator 3 in the AES field.
     for _ in range(254):
         powers.append(powers[-1] ^ (powers[-1] << 1 ^ (0x11B if powers[-1] & 0x80 else 0)))
@@ -28,6 +29,7 @@ _UNSHIFT = [(index - 4 * (index % 4)) % 16 for index in range(16)]
 
 
 def expand(key: bytes) -> bytes:
+    """The eleven round keys of a key, in a row."""
     words, constant = list(np.frombuffer(key, np.uint8).reshape(4, 4)), 1
     for index in range(4, 44):
         word = words[-1]
@@ -40,6 +42,7 @@ def expand(key: bytes) -> bytes:
 
 
 def decrypt(round_keys: bytes, data: bytes) -> bytes:
+    """Whole units of 16 bytes in clear."""
     keys = np.frombuffer(round_keys, np.uint8).reshape(11, 16)
     state = np.frombuffer(data, np.uint8).reshape(-1, 16) ^ keys[10]
     for turn in range(9, -1, -1):

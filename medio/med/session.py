@@ -18,7 +18,10 @@ from medio.session import Session
 from medio.storage.crypto import Keys
 from medio.storage.fields import natural_key
 
-_WITNESSES = ((824, 8), (864, 32))  # In a header: the session's UID, and its password fields.
+# These parts of a header differ in another recording, or after a change of passwords.
+_WITNESSES = (headers.SESSION_UID, slice(passwords.VALIDATION_1.start, passwords.VALIDATION_2.stop))
+# These tell a recording from others.
+_UNIQUE_FIELDS = (headers.SESSION_UID, headers.place_of("session_start_time"), passwords.VALIDATION_1)
 
 
 class MedSession(Session):
@@ -28,21 +31,20 @@ class MedSession(Session):
     videos: Sequence[VideoChannel]
 
     def __init__(self, path: Path, password: str | Keys | None) -> None:
-        super().__init__(str(path), path.stem if path.suffix.lower() in (".medd", ".ticd", ".tisd") else path.name)
-        files, root = self.context.files, layout.root_of(path)
+        super().__init__(str(path), path.stem if path.suffix.lower() in layout.FOLDER_SUFFIXES else path.name)
+        files = self.context.files
+        root = layout.root_of(path)
         self.first_metadata = first = layout.find_metadata(files, path)
-        self.minor, self.format = first.minor, f"MED 1.{first.minor}"
+        self.minor = first.minor
+        self.format = f"MED 1.{first.minor}"
         self.header_name: str = headers.get(first.data, "session_name")
-        self.hints, self.anonymized_id = first.hints, first.anonymized_id
+        self.hints = first.hints
+        self.anonymized_id = first.anonymized_id
         self.password_header = first.data[: headers.BYTES]
         self.is_encrypted = passwords.has_passwords(first.data)
-        self._unique = (
-            first.data[824:832]
-            + first.data[40:48]
-            + first.data[864:880]
-            + path.relative_to(root).as_posix().encode(errors="replace")
-        )
-        self.context.witnesses = [Witness(first.path, at, first.data[at : at + size]) for at, size in _WITNESSES]
+        opened_part = path.relative_to(root).as_posix().encode(errors="replace")
+        self._unique = b"".join(first.data[place] for place in _UNIQUE_FIELDS) + opened_part
+        self.context.witnesses = [Witness(first.path, place.start, first.data[place]) for place in _WITNESSES]
         self.key_recipe = passwords.recipe_of(first.data)
         self.context.keys = self._checked_keys(password)
         if self.is_encrypted and first.levels[0] in (1, 2) and first.levels[0] > self.context.keys.level:
@@ -61,11 +63,8 @@ class MedSession(Session):
         return passwords.keys_for(self.first_metadata.data, password)
 
     def _read_identity(self) -> None:
-        self.time_offset, self.zone, self.subject = self.first_metadata.identity(self.context.keys) or (
-            None,
-            None,
-            None,
-        )
+        identity = self.first_metadata.identity(self.context.keys)
+        self.time_offset, self.zone, self.subject = identity or (None, None, None)
 
     def _list_segments(self, folder: str) -> list[tuple[int, str]]:
         return layout.segments_of(self.context.files, folder)
@@ -76,8 +75,9 @@ class MedSession(Session):
             name = name.rsplit("_s", 1)[0]
         segments = [MedSegment(self.context, path, number, name) for number, path in self._list_segments(folder)]
         values, sound = self._channel_values(folder, segments)
-        for segment in segments if sound else ():
-            segment.expected = values
+        if sound:
+            for segment in segments:
+                segment.expected = values
         info = ChannelInfo(
             name,
             values["rate"],
@@ -91,7 +91,7 @@ class MedSession(Session):
         return Channel(info, segments, times_rise=True)
 
     def _channel_values(self, folder: str, segments: list[MedSegment]) -> tuple[dict[str, Any], bool]:
-        """Section 2 of the first sound segment, or else of a suspect one."""
+        """Section 2 of the first sound segment, or else of a suspect one, and whether it is sound."""
         suspect, failure = None, None
         for segment in segments:
             try:
@@ -109,8 +109,12 @@ class MedSession(Session):
 
     @property
     def is_recording(self) -> bool:
-        last = [cast(MedSegment, channel.segments[-1]) for channel in self.channels]
-        return any(segment.page_count is not None and segment.is_unfinished for segment in last)
+        for channel in self.channels:
+            last = cast(MedSegment, channel.segments[-1])
+            _ = last.page_count  # This opens it, and only then is it known to be unfinished.
+            if last.is_unfinished:
+                return True
+        return False
 
     def _new_segments(self, channel: Channel) -> list[Segment]:
         last = cast(MedSegment, channel.segments[-1])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medio.med import block_encoder
+from medio.med.index import FIRST_SAMPLE
 
 COUNT = 2
 _SPARE_SAMPLES = 2  # Channels of different rates end this far apart by rounding alone.
@@ -33,5 +34,7 @@ def needed(minor: int, own_end: int, segment_end: int, rate: float, acquisition_
 
 def count_in(last_entries: np.ndarray) -> int:
     """How many of them an index ends with, given at least its last four entries, or all."""
-    has_them = len(last_entries) > COUNT + 1 and last_entries[-COUNT - 1, 2] == last_entries[-1, 2]
+    has_them = (
+        len(last_entries) > COUNT + 1 and last_entries[-COUNT - 1, FIRST_SAMPLE] == last_entries[-1, FIRST_SAMPLE]
+    )
     return COUNT if has_them else 0

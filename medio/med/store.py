@@ -27,6 +27,8 @@ _SAFE_BYTES_PER_SEGMENT = 540
 
 
 class MedStore(FolderStore):
+    """The records of a MED recording. A new one goes into the file of the segment that holds its time."""
+
     writable_types = (Note, Seizure, Span)
 
     def __init__(self, session: Session, root: Path, minor: int, header_name: str) -> None:
@@ -47,6 +49,7 @@ class MedStore(FolderStore):
         return super().read_only_reason()
 
     def _name(self, folder: str, name: str) -> str:
+        """A file's name from the recording's root, with forward slashes."""
         return (os.path.relpath(folder, self.root).replace(os.sep, "/") + "/" + name).removeprefix("./")
 
     def _within(
@@ -73,7 +76,9 @@ class MedStore(FolderStore):
     def _known_to_parity_alone(self) -> Iterator[Origin]:
         """The session's record files that are gone together with their index."""
         for name, members in parity.groups(self.context.files, self.root, deep=False, with_empty=True).items():
-            lost = lost_files.lost_member(self.context.files, self.root, name, members) if ".rdat" in name else None
+            if ".rdat" not in name:
+                continue
+            lost = lost_files.lost_member(self.context.files, self.root, name, members)
             if lost and "/" in lost:
                 yield Origin(lost, "segmented_session", None, layout.number_of(lost))
             elif lost:
@@ -88,10 +93,10 @@ class MedStore(FolderStore):
         return folder.lower().endswith(".ticd")
 
     def _segmented_folders(self) -> list[str]:
-        """The one that the reference library uses comes first."""
+        """The session's .recd folders. The one that the reference library uses comes first."""
         names = [name for name in self.context.files.names(self.root) if name.lower().endswith(".recd")]
         preferred = [Path(self.root).stem + ".recd", self._header_name + ".recd"]
-        names.sort(key=lambda name: preferred.index(name) if name in preferred else 2)
+        names.sort(key=lambda name: preferred.index(name) if name in preferred else len(preferred))
         return [os.path.join(self.root, name) for name in names]
 
     def _parse(self, place: Origin, data: bytes) -> RecordFile:
@@ -109,7 +114,8 @@ class MedStore(FolderStore):
         return bodies.parse(stored, file.place, self.context.keys, self._minor)
 
     def _begin_save(self) -> None:
-        self._segment_ends, self._homes = [], {}
+        self._segment_ends = []
+        self._homes = {}
 
     def _list_segment_ends(self) -> None:
         found = self._segment_headers
@@ -168,21 +174,20 @@ class MedStore(FolderStore):
 
     def _encode(self, record: Record, file: RecordFile) -> Record:
         number, header = self._segment_at(record.time)
-        keys, minor = self.context.keys, self._minor
-        return bodies.parse(
-            bodies.build(record, keys, minor, number, headers.get(header, "segment_uid")), file.place, keys, minor
-        )
+        stored = bodies.build(record, self.context.keys, self._minor, number, headers.get(header, "segment_uid"))
+        return self.revived(stored, file)
 
     def _new_header(self, place: Origin) -> bytes:
-        self._segment_at(0)
+        if not self._segment_ends:
+            self._list_segment_ends()
         template = self._segment_headers.get(place.segment or -1) or next(iter(self._segment_headers.values()))
         if place.segment is None:
             level = headers.CHANNEL_LEVEL if place.channel else headers.SESSION_LEVEL
             times = {"start_time": self._session.start_time, "end_time": self._session.end_time - 1}
             template = headers.changed(template, segment=level, segment_uid=0, **times)
-        return headers.for_new_file(
-            template, "rdat", **({} if place.channel else {"channel_name": "", "channel_uid": 0})
-        )
+        if not place.channel:
+            template = headers.changed(template, channel_name="", channel_uid=0)
+        return headers.for_new_file(template, "rdat")
 
     def _contents(self, files: list[RecordFile]) -> dict[str, bytes | None]:
         contents: dict[str, bytes] = {}
@@ -202,14 +207,15 @@ class MedStore(FolderStore):
             )
             file.container = data[: headers.BYTES]
             contents |= {file.place.file: data, index_name: index}
-        return {**contents, **(parity.updates(self.context.files, self.root, contents) if self._is_session else {})}
+        parity_updates = parity.updates(self.context.files, self.root, contents) if self._is_session else {}
+        return {**contents, **parity_updates}
 
     def _try_describing(self, text: str) -> None:
         if len(fields.encoded(text)) > LONGEST_DESCRIPTION:
             raise UnsupportedError(f"A segment's description takes at most {LONGEST_DESCRIPTION} bytes. Shorten it.")
 
     def _redescribe(self, old: Record, text: str, draft: Draft) -> None:
-        """The description stands in the session's file and in every channel's."""
+        """Change a segment's description, in the session's file and in every channel's."""
         places = list(self._within(self.root, "session")) if self._is_session else []
         for folder in layout.channel_folders(self.context.files, Path(self.root)):
             if folder.lower().endswith(".ticd"):
@@ -227,4 +233,5 @@ class MedStore(FolderStore):
             if record.fields.get("segment_number") == old.fields.get("segment_number"):
                 is_less_protected = (record.encryption or 0) < (old.encryption or 0)
                 risky = is_less_protected or (crowded and file.place.level == "channel" and record.encryption)
-                file.records[index] = bodies.redescribed(record, "" if risky else text, self.context.keys, self._minor)
+                own_text = "" if risky else text
+                file.records[index] = bodies.redescribed(record, own_text, self.context.keys, self._minor)

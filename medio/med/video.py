@@ -18,6 +18,10 @@ ENTRY = np.dtype([("offset", "<i8"), ("time", "<i8"), ("frame", "<u4"), ("file",
 NO_FILE = 0xFFFFFFFF  # The file number of the terminal entry.
 _FILE_NUMBER = re.compile(r"_n([0-9]{4,9})\.\w+\Z")
 _DEFAULT_FRAME_MICROSECONDS = 1e6 / 30
+_LOWEST_FRAME_RATE, _HIGHEST_FRAME_RATE = 0.01, 1e5  # A stated rate outside these means that none is known.
+_SLOWEST_PACE = 1.1  # Times the pace before. If the last frames seem slower still, the segment ends in a gap.
+LAST_ORIENTATION = 8  # EXIF's run from 1 to this.
+_TRAILER_TYPE = slice(32, 38)  # The type and major version in the header that follows a video file.
 
 
 @dataclass(frozen=True)
@@ -54,42 +58,60 @@ class Stretch:
 
 
 class VideoSegment:
+    """A .visd folder: video files, and the index that places their frames in time."""
+
     def __init__(self, context: Context, path: str, number: int) -> None:
         self.path = path
         self.number = number
-        self._context, files = context, context.files
+        self._context = context
         stored = self.stored_metadata()
         self.values = stored.technical(context.keys, metadata.VIDEO)
-        self.orientation = self.values["orientation"] if stored.minor and self.values["orientation"] <= 8 else 0
-        name = layout.member(files, path, ".vidx")
-        index = parity.content(files.read_whole(name, limits.RECORD_FILE_BYTES)) if files.size(name) > 0 else b""
-        if not headers.is_intact(index) or not headers.body_is_intact(index):
-            raise DamagedError(f"{name} is missing or damaged, so this video cannot be placed in time.")
-        self._entries = np.frombuffer(index, ENTRY, (len(index) - headers.BYTES) // ENTRY.itemsize, headers.BYTES)
+        states_orientation = stored.minor and self.values["orientation"] <= LAST_ORIENTATION
+        self.orientation = self.values["orientation"] if states_orientation else 0
+        index_path = layout.member(context.files, path, ".vidx")
+        self._entries = self._read_index(index_path)
         self._times = self._entries["time"][:-1]
         self.is_empty = len(self._entries) == 1 and self.values["frames"] == 0
         if self.is_empty:
             return
-        if len(self._entries) and (own_end := stored.own_end(context.keys)) is not None:
+        own_end = stored.own_end(context.keys)
+        if len(self._entries) and own_end is not None:
             self._entries = self._entries.copy()
             self._entries["time"][-1] = own_end
-        times, frames = self._entries["time"], self._entries["frame"].astype(np.int64)
-        if (
-            len(times) < 2
-            or (np.abs(times) > limits.TIME).any()
-            or (np.diff(times) < 0).any()
-            or (np.diff(frames) <= 0).any()
-        ):
-            raise DamagedError(f"{name} is empty or out of order, so this video cannot be placed in time.")
-        self._files = {int(match[1]): name for name in files.names(path) if (match := _FILE_NUMBER.search(name))}
+        times = self._entries["time"]
+        frames = self._entries["frame"].astype(np.int64)
+        if not _are_in_order(times, frames):
+            raise DamagedError(f"{index_path} is empty or out of order, so this video cannot be placed in time.")
+        self._files = self._file_names()
         numbers, firsts = np.unique(self._entries["file"][:-1], return_index=True)
         self._first_frames = dict(zip(numbers.tolist(), frames[firsts].tolist(), strict=True))
-        paced = self._entries["offset"][1:-1] >= 0
-        periods = (np.diff(times) / np.diff(frames))[:-1][paced]
+        self._usual_period = self._median_period(times, frames)
+        self.start_time = int(times[0])
+        self.end_time = self.stretch(len(self) - 1).end_time
+
+    def _read_index(self, path: str) -> np.ndarray:
+        files = self._context.files
+        index = parity.content(files.read_whole(path, limits.RECORD_FILE_BYTES)) if files.size(path) > 0 else b""
+        if not headers.is_intact(index) or not headers.body_is_intact(index):
+            raise DamagedError(f"{path} is missing or damaged, so this video cannot be placed in time.")
+        return np.frombuffer(index, ENTRY, (len(index) - headers.BYTES) // ENTRY.itemsize, headers.BYTES)
+
+    def _file_names(self) -> dict[int, str]:
+        """The video files that are there, by number."""
+        names = {}
+        for name in self._context.files.names(self.path):
+            if match := _FILE_NUMBER.search(name):
+                names[int(match[1])] = name
+        return names
+
+    def _median_period(self, times: np.ndarray, frames: np.ndarray) -> float:
+        """The µs from frame to frame where no gap lies between two entries, or else by the stated rate."""
+        ends_without_gap = self._entries["offset"][1:-1] >= 0
+        periods = (np.diff(times) / np.diff(frames))[:-1][ends_without_gap]
+        if len(periods):
+            return max(1.0, float(np.median(periods)))
         rate = self.values["frame_rate"]
-        nominal = 1e6 / rate if 0.01 < rate < 1e5 else _DEFAULT_FRAME_MICROSECONDS
-        self._usual_period = max(1.0, float(np.median(periods))) if len(periods) else nominal
-        self.start_time, self.end_time = int(times[0]), self.stretch(len(self) - 1).end_time
+        return 1e6 / rate if _LOWEST_FRAME_RATE < rate < _HIGHEST_FRAME_RATE else _DEFAULT_FRAME_MICROSECONDS
 
     def stored_metadata(self) -> metadata.Metadata:
         name = layout.member(self._context.files, self.path, ".vmet")
@@ -108,15 +130,24 @@ class VideoSegment:
         if index and offset >= 0:
             _, earlier_time, earlier_frame, _ = self._entries[index - 1].tolist()
             pace = (time - earlier_time) / (frame - earlier_frame)
-        if next_offset < 0 or (index == len(self) - 1 and period > 1.1 * pace):
+        if next_offset < 0 or (index == len(self) - 1 and period > _SLOWEST_PACE * pace):
             period = min(period, pace)
         name = self._files.get(file, f"{os.path.splitext(os.path.basename(self.path))[0]}_n{file:04}")
         first = frame - self._first_frames[file]
-        path, frames = os.path.join(self.path, name), next_frame - frame
+        path = os.path.join(self.path, name)
+        frames = next_frame - frame
         return Stretch(path, first, frames, time, max(period, 1.0), offset < 0, self.orientation, abs(offset))
 
     def index_at(self, time: int) -> int:
+        """The number of the last stretch that starts at or before a time, or -1."""
         return int(self._times.searchsorted(time, "right")) - 1
+
+
+def _are_in_order(times: np.ndarray, frames: np.ndarray) -> bool:
+    """Whether index entries bound at least one stretch, with possible times that never fall and frames that rise."""
+    if len(times) < 2 or (np.abs(times) > limits.TIME).any():
+        return False
+    return bool((np.diff(times) >= 0).all() and (np.diff(frames) > 0).all())
 
 
 class VideoChannel:
@@ -129,11 +160,11 @@ class VideoChannel:
 
     @lazy
     def segments(self) -> list[VideoSegment]:
-        """Those that have frames."""
+        """The segments that have frames."""
         return [segment for segment in self.readable_segments() if not segment.is_empty]
 
     def readable_segments(self) -> list[VideoSegment]:
-        """Read afresh, with the empty ones."""
+        """The segments that can be read, with the empty ones. They are read afresh."""
         segments = []
         for number, folder in layout.segment_folders(self._context.files, self.path, ".visd"):
             try:
@@ -145,6 +176,7 @@ class VideoChannel:
         return segments
 
     def stretches(self, start_time: int, end_time: int) -> list[Stretch]:
+        """The stretches of frames that touch a range."""
         found = (
             segment.stretch(index)
             for segment in self.segments
@@ -158,17 +190,19 @@ class VideoChannel:
         if place < 0:
             return None
         stretch = self.segments[place].stretch(self.segments[place].index_at(time))
-        index = int((time - stretch.time + 0.4999) / stretch.period)
+        index = int((time - stretch.time + 0.4999) / stretch.period)  # A frame's time is rounded to the nearest µs.
         return stretch.frame(index) if index < stretch.frames else None
 
     def next_frame(self, time: int, direction: int) -> Frame | None:
         """The frame after (1) or before (-1) the one at a time, across gaps."""
-        if (present := self.frame_at(time)) is not None:
+        if present := self.frame_at(time):
             time = present.end_time if direction > 0 else present.time - 1
-        if (neighbour := self.frame_at(time)) is not None:
+        if neighbour := self.frame_at(time):
             return neighbour
         for segment in self.segments[::direction]:
-            index = segment.index_at(time) + (direction > 0)
+            index = segment.index_at(time)
+            if direction > 0:
+                index += 1
             if 0 <= index < len(segment):
                 stretch = segment.stretch(index)
                 return stretch.frame(0 if direction > 0 else stretch.frames - 1)
@@ -179,4 +213,4 @@ class VideoChannel:
         files = self._context.files
         size = parity.content_size(files, path)
         trailer = files.read(path, size - headers.BYTES, headers.BYTES) if size > headers.BYTES else b""
-        return size - headers.BYTES if trailer[32:38] == b"vdat\0\1" else size
+        return size - headers.BYTES if trailer[_TRAILER_TYPE] == b"vdat\0\1" else size

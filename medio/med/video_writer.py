@@ -14,10 +14,11 @@ from medio.errors import UnsupportedError
 from medio.med import header as headers
 from medio.med import metadata, parity
 from medio.med.shared_writing import ClosedSegment, SessionWriter
-from medio.med.video import ENTRY, NO_FILE
+from medio.med.video import ENTRY, LAST_ORIENTATION, NO_FILE
 from medio.storage.durable import write_chunks, write_synced
 
 _CHUNK_BYTES = 4 << 20
+_MOST_OVERLAP = 1000  # µs by which a file may start before the last one ends, since frame times are rounded.
 _MAXIMA = (
     "largest_clip_bytes",
     "largest_clip_frames",
@@ -39,11 +40,13 @@ class VideoClip:
 
 
 class VideoWriter:
-    """Get one from `Writer.add_video`. MED does not encrypt video."""
+    """Writes the video of one camera. Get one from `Writer.add_video`. MED does not encrypt video."""
 
     def __init__(self, writer: SessionWriter, folder: Path, acquisition_number: int) -> None:
-        self.folder, self.uid = folder, headers.new_uid()
-        self.acquisition_number, self.frame_rate = acquisition_number, -1.0
+        self.folder = folder
+        self.uid = headers.new_uid()
+        self.acquisition_number = acquisition_number
+        self.frame_rate = -1.0
         self.frame_ranges: list[tuple[int, int]] = []  # The first and last frame of each closed segment.
         self.end_time: int | None = None
         self._writer = writer
@@ -57,7 +60,7 @@ class VideoWriter:
     def describe(self, frame_rate: float, width: int, height: int, video_format: str, orientation: int) -> None:
         """Say what the pictures are like, from the present segment on. The arguments are as in `Writer.add_video`."""
         name = self.folder.stem
-        if not 0 <= orientation <= 8:
+        if not 0 <= orientation <= LAST_ORIENTATION:
             raise UnsupportedError(f"The orientation of camera {name} must be 0 to 8, not {orientation}.")
         if orientation > 1 and not self._writer.minor:
             raise UnsupportedError(f"MED 1.0 has no place for the orientation of camera {name}. Write version 1.1.")
@@ -89,7 +92,7 @@ class VideoWriter:
         size = os.path.getsize(source) if size is None else size
         bounds = list(pairwise([*clips, VideoClip(frames, end_time, size)]))
         rising = all(clip.frame < after.frame and clip.time < after.time for clip, after in bounds)
-        if not clips or clips[0].frame or not rising or clips[0].time < (self.end_time or 0) - 1000:
+        if not clips or clips[0].frame or not rising or clips[0].time < (self.end_time or 0) - _MOST_OVERLAP:
             raise UnsupportedError("A video file's clips must start at frame 0 and rise in frame and time.")
         self._writer.check_open()
         if not self.is_in_segment:
@@ -106,7 +109,9 @@ class VideoWriter:
             # Where the offsets are not known, a clip may take up to the whole file.
             clip_bytes = after.byte_offset - clip.byte_offset if after.byte_offset > clip.byte_offset else size
             self._clip_sizes.append((min(clip_bytes, size), after.frame - clip.frame, after.time - clip.time))
-        self._frames, self.end_time, self._last_file_bytes = self._frames + frames, end_time, size
+        self._frames += frames
+        self.end_time = end_time
+        self._last_file_bytes = size
 
     def _copy(self, source: Path, size: int, **header_fields: int) -> None:
         """In MED 1.0 a video file is copied as it is. In 1.1 a header and piece CRCs follow it."""
@@ -123,7 +128,10 @@ class VideoWriter:
             if self._writer.minor:
                 yield headers.sealed(header, crc)
 
-        write_chunks(target, parity.file_chunks(content(), [header], listed=False) if self._writer.minor else content())
+        chunks = content()
+        if self._writer.minor:
+            chunks = parity.file_chunks(chunks, [header], listed=False)
+        write_chunks(target, chunks)
 
     def finish_segment(self, segment: ClosedSegment) -> None:
         """Close this camera's part of the segment, if it has one."""
@@ -140,9 +148,9 @@ class VideoWriter:
         sizes = {"entries": len(entries), "largest_entry": headers.ENTRY_BYTES}
         index_path = self._path(segment.number, ".vidx")
         index_path.parent.mkdir(parents=True, exist_ok=True)
-        write_synced(
-            index_path, headers.with_body(self._header("vidx", **segment.header_fields, **sizes), entries.tobytes())
-        )
+        index_header = self._header("vidx", **segment.header_fields, **sizes)
+        write_synced(index_path, headers.with_body(index_header, entries.tobytes()))
+        own_end = metadata.own_end_fields(self.end_time) if self._entries and self.end_time else {}
         self._writer.write_metadata(
             self._path(segment.number, ".vmet"),
             self._header("vmet", **segment.header_fields),
@@ -154,7 +162,7 @@ class VideoWriter:
             files=self._files,
             discontinuities=int((entries["offset"] < 0).sum()),
             **self._maxima(),
-            **(metadata.own_end_fields(self.end_time) if self._entries and self.end_time else {}),
+            **own_end,
             **self._values,
         )
         self.frame_ranges.append((self._frames_before, self._frames_before + self._frames - 1))

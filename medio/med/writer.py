@@ -15,7 +15,7 @@ from medio.med import bodies, metadata, parity, record_files
 from medio.med import header as headers
 from medio.med.block_encoder import Compression
 from medio.med.channel_writer import ChannelWriter
-from medio.med.passwords import Passwords, adopt, protect
+from medio.med.passwords import Passwords, adopt, protect, set_exponent
 from medio.med.shared_writing import ClosedSegment
 from medio.med.video_writer import VideoWriter
 from medio.records.types import Note, Record, Seizure, Span
@@ -25,21 +25,29 @@ from medio.storage.crypto import Keys
 from medio.storage.durable import write_atomically, write_synced
 from medio.storage.files import Files
 
+_LONGEST_NAME = 100  # bytes
+_LONGEST_DESCRIPTION = 255  # bytes
+_MIXED_RATES = -2.0  # What a session's Sgmt record states if its channels differ.
 _RESERVED = re.compile(r"parity|tmp_|(con|prn|aux|nul|com\d|lpt\d)(\.|\Z)", re.IGNORECASE)
 
 
 def folder_name(label: str, taken: Iterable[str] = ()) -> str:
-    """A channel is named by its folder, so make a label safe on every system, and unlike those taken."""
-    name = fields.shortened(re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", label).strip(" ."), 100) or "channel"
+    """A label as the name of a channel's folder: safe on every system, and unlike those taken."""
+    name = fields.shortened(re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", label).strip(" ."), _LONGEST_NAME) or "channel"
     name = f"_{name}" if _RESERVED.match(name) else name
     used = {other.casefold() for other in taken}
-    return next(
-        each for each in (name, *(f"{name} ({n})" for n in range(2, len(used) + 3))) if each.casefold() not in used
-    )
+    candidate = name
+    number = 1
+    while candidate.casefold() in used:
+        number += 1
+        candidate = f"{name} ({number})"
+    return candidate
 
 
 class Writer:
-    """Add channels, then write to them; `start_segment` and `add_record` at any point. Use it in a `with` block.
+    """Writes a new MED session. Use it in a `with` block.
+
+    Add channels, then write to them; `start_segment` and `add_record` at any point.
 
     Times are on the recording's axis: true UTC less `time_offset`, which by convention is the midnight before the
     start in local standard time. `same_passwords_as` takes an open session in place of `passwords`.
@@ -71,13 +79,19 @@ class Writer:
         if not 0 <= start_time < limits.TIME or not block_seconds > 0:
             raise UnsupportedError("The start time and the block length must be positive.")
         self.start_time = self.segment_start = int(start_time)
-        self.minor, self.block_level = int(version[-1]), block_encryption
+        self.minor = int(version[-1])
+        self.block_level = block_encryption
         self.compression = compression or Compression()
-        self.segment_number, self.segment_start_was_given = 1, False
+        self.segment_number = 1
+        self.segment_start_was_given = False
         self.channels: list[ChannelWriter] = []
         self._videos: list[VideoWriter] = []
-        self._description, self._block_seconds, self._parity = description, block_seconds, parity
-        self._segment_uid, self._segment_text, self._segment_text_level = headers.new_uid(), "", 0
+        self._description = description
+        self._block_seconds = block_seconds
+        self._parity = parity
+        self._segment_uid = headers.new_uid()
+        self._segment_text = ""
+        self._segment_text_level = 0
         self.closed_segments: list[ClosedSegment] = []
         self._records: list[Record] = []
         self._is_open = True
@@ -100,17 +114,33 @@ class Writer:
     def _first_header(
         self, anonymized_id: str, passwords: Passwords | None, source: Session | None
     ) -> tuple[bytes, Keys, tuple[str, str]]:
-        values = {"major": 1, "minor": self.minor, "byte_order": 1, "session_start_time": self.start_time}
-        values |= {"live": -1, "ordered": 1, "password_scheme": 1} if self.minor else {}
-        names = {"session_name": self.path.stem} | ({} if self.minor else {"anonymized_id": anonymized_id})
-        header = bytearray(headers.changed(bytes(headers.BYTES), session_uid=headers.new_uid(), **values, **names))
-        header[925:929] = bytes([Passwords.exponent] * 4) if self.minor else bytes(4)
+        """The header from which those of all files are made, with the keys and the hints of its passwords."""
+        header = bytearray(headers.BYTES)
+        fields.pack_into(
+            headers.LAYOUT,
+            header,
+            major=1,
+            minor=self.minor,
+            byte_order=1,
+            session_uid=headers.new_uid(),
+            session_start_time=self.start_time,
+            session_name=self.path.stem,
+        )
+        if self.minor:
+            fields.pack_into(headers.LAYOUT, header, live=-1, ordered=1, password_scheme=1)
+            set_exponent(header, Passwords.exponent)
+        else:
+            fields.pack_into(headers.LAYOUT, header, anonymized_id=anonymized_id)
         if source is not None:
-            hints = (source.hints.get(1, ""), source.hints.get(2, ""))
             keys = adopt(header, source.context.keys, source.password_header)
-            return bytes(header), keys, hints
-        keys = protect(header, passwords) if passwords else Keys()
-        return bytes(header), keys, (passwords.hint_1, passwords.hint_2) if passwords else ("", "")
+            hints = (source.hints.get(1, ""), source.hints.get(2, ""))
+        elif passwords:
+            keys = protect(header, passwords)
+            hints = (passwords.hint_1, passwords.hint_2)
+        else:
+            keys = Keys()
+            hints = ("", "")
+        return bytes(header), keys, hints
 
     def __enter__(self) -> "Writer":
         return self
@@ -121,8 +151,14 @@ class Writer:
     def add_channel(
         self, name: str, sampling_rate: float, units: str = "microvolts", units_factor: float = 1.0, **details: Any
     ) -> ChannelWriter:
-        """`details` are further fields of `ChannelInfo`. The result's `info.name` is the name as it could be stored."""
-        if not limits.LOWEST_RATE <= sampling_rate <= limits.HIGHEST_RATE or not abs(units_factor) < 1e20:
+        """Add a channel. `details` are further fields of `ChannelInfo`.
+
+        The result's `info.name` is the name as it could be stored.
+        """
+        if (
+            not limits.LOWEST_RATE <= sampling_rate <= limits.HIGHEST_RATE
+            or not abs(units_factor) < limits.UNITS_FACTOR
+        ):
             raise UnsupportedError(f"Channel {name} needs a positive sampling rate and a finite units factor.")
         if len(self.channels) == limits.CHANNELS:
             raise UnsupportedError(f"A recording has at most {limits.CHANNELS} channels.")
@@ -136,7 +172,7 @@ class Writer:
     def add_video(
         self, name: str, frame_rate: float, width: int, height: int, video_format: str = "", orientation: int = 0
     ) -> VideoWriter:
-        """A camera. `orientation` is 1 to 8 as in EXIF, or 0 to leave it to the video files; it needs version 1.1."""
+        """Add a camera. `orientation` is 1 to 8 as in EXIF, which needs version 1.1, or 0 to leave it to the files."""
         folder = self.path / f"{folder_name(name, (video.folder.stem for video in self._videos))}.vicd"
         video = VideoWriter(self, folder, len(self._videos) + 1)
         video.describe(frame_rate, width, height, video_format, orientation)
@@ -144,12 +180,12 @@ class Writer:
         return video
 
     def add_record(self, record: Record) -> None:
-        """A Note, Seizure or Span. Any other record must come from a MED session and be readable."""
+        """Add a Note, Seizure or Span. Any other record must come from a MED session and be readable."""
         level = self.keys.level if record.encryption is None else record.encryption
         if not 0 <= level <= self.keys.level:
             raise PasswordError(f"A record cannot be encrypted at level {level} without that level's password.")
         record = record.changed(encryption=level)
-        self._stored(record, self._header)
+        self._stored(record, self._header)  # If it cannot be stored, that is raised now and not at the close.
         self._records.append(record)
 
     def _stored(self, record: Record, header: bytes) -> bytes:
@@ -163,7 +199,8 @@ class Writer:
         """Describe the present segment. With passwords the text needs level 1, or level `encryption` if higher."""
         if not 0 <= encryption <= self.keys.level:
             raise PasswordError(f"A description cannot be encrypted at level {encryption} without that password.")
-        self._segment_text, self._segment_text_level = fields.shortened(text, 255), encryption
+        self._segment_text = fields.shortened(text, _LONGEST_DESCRIPTION)
+        self._segment_text_level = encryption
 
     def start_segment(self, time: int | None = None, description: str = "") -> None:
         """End the present segment. The next starts at `time`, by default where the signals have reached.
@@ -173,10 +210,13 @@ class Writer:
         self.check_open()
         end = self._finish_segment(time)
         if end is not None:
-            self.segment_number, self._segment_uid = self.segment_number + 1, headers.new_uid()
-            self.segment_start, self.segment_start_was_given = end, False
+            self.segment_number += 1
+            self._segment_uid = headers.new_uid()
+            self.segment_start = end
+            self.segment_start_was_given = False
         if time is not None:
-            self.segment_start, self.segment_start_was_given = int(time), True
+            self.segment_start = int(time)
+            self.segment_start_was_given = True
         self.describe_segment(description)
 
     def close(self) -> None:
@@ -201,7 +241,7 @@ class Writer:
         return headers.for_new_file(self._header, kind, **(segment | {"end_time": fields.NO_ENTRY} | values))
 
     def write_metadata(self, path: Path, header: bytes, layout: fields.Layout, **values: Any) -> None:
-        values["session_description"] = fields.shortened(self._description, 2047)
+        values["session_description"] = metadata.fitted("session_description", self._description)
         levels = (self._technical_level, self.block_level)
         write_atomically(path, metadata.new_file(header, self._template, self.keys, *levels, layout, **values))
 
@@ -240,10 +280,11 @@ class Writer:
     def _write_lists_of_segments(self) -> None:
         """The Sgmt records of the session and of each channel, by which the reference library finds the segments."""
         channels = [channel for channel in self.channels if channel.sample_ranges]
-        usual_level, records = min(self.keys.level, 1), []
+        usual_level = min(self.keys.level, 1)
+        records = []
         for place, segment in enumerate(self.closed_segments):
             kinds = {(channel.sample_ranges[place], channel.info.sampling_rate) for channel in channels}
-            details = kinds.pop() if len(kinds) == 1 else ((fields.NO_ENTRY, fields.NO_ENTRY), -2.0)
+            details = kinds.pop() if len(kinds) == 1 else ((fields.NO_ENTRY, fields.NO_ENTRY), _MIXED_RATES)
             level = max(usual_level, segment.description_level)
             records.append(self._segment_record(segment, segment.description, level, *details))
         self._write_list(self.path, records, segment=headers.SESSION_LEVEL)
@@ -256,7 +297,9 @@ class Writer:
                 for segment, text, samples in zip(self.closed_segments, texts, channel.sample_ranges, strict=True)
             ]
             self._write_list(channel.folder, records, channel_name=channel.folder.stem, channel_uid=channel.uid)
-        for video in (video for video in self._videos if video.frame_ranges):
+        for video in self._videos:
+            if not video.frame_ranges:
+                continue
             records = [
                 self._segment_record(segment, "", usual_level, frames, video.frame_rate, video.acquisition_number)
                 for segment, frames in zip(self.closed_segments, video.frame_ranges, strict=True)
@@ -273,7 +316,8 @@ class Writer:
         last_times = [segment.end_time - 1 for segment in self.closed_segments[:-1]]
         by_segment: dict[ClosedSegment, list[Record]] = {}
         for record in sorted(self._records, key=lambda record: record.time):
-            by_segment.setdefault(self.closed_segments[bisect_left(last_times, record.time)], []).append(record)
+            segment = self.closed_segments[bisect_left(last_times, record.time)]
+            by_segment.setdefault(segment, []).append(record)
         folder = self.path / f"{self.path.stem}.recd"
         for segment, records in by_segment.items():
             folder.mkdir(exist_ok=True)
