@@ -1,3 +1,5 @@
+"""Writing a new MED session, and what we and the reference library read from it."""
+
 import struct
 import tracemalloc
 import zlib
@@ -34,11 +36,11 @@ def test_the_reference_library_reads_our_samples(options, tolerance, tmp_path):
     path = write_session(tmp_path / "a.medd", signals, rate=512, **options)
     password = "zwöi" if "passwords" in options else None
     theirs = oracles.dhn_samples(path, dict.fromkeys(signals, 9000), password)
+    allowed_between_readers = 1 if options.get("compression", Compression()).codec == "VDS" else 0
     for name, counts in signals.items():
         assert np.abs(np.array(theirs[name]) - counts).max() <= tolerance
-        assert np.abs(medio.open(path, password).channel(name).read_counts() - np.array(theirs[name])).max() <= (
-            tolerance == 25
-        )
+        ours = medio.open(path, password).channel(name).read_counts()
+        assert np.abs(ours - np.array(theirs[name])).max() <= allowed_between_readers
 
 
 @pytest.mark.parametrize("version", ["1.0", "1.1"])

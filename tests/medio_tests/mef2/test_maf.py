@@ -1,3 +1,5 @@
+"""MAF event files as people save them, and what a save keeps of them."""
+
 import shutil
 
 import pytest

@@ -44,7 +44,10 @@ def as_user(user, work, umask=0o022, groups=(GROUP,)):
     """The exit status: 0 if `work` returned nothing or True, and 99 for a MedioError."""
     if not (child := os.fork()):
         try:
-            os.setgroups(groups), os.setgid(user), os.setuid(user), os.umask(umask)
+            os.setgroups(groups)
+            os.setgid(user)
+            os.setuid(user)
+            os.umask(umask)
             os._exit(int(work() is False))
         except medio.MedioError as error:
             print(error, flush=True)
@@ -126,9 +129,10 @@ def test_writers_exclude_each_other_without_the_systems_locks(no_system_locks, t
             session.store.apply([(None, Note(session.start_time + 1, f"{who} {number}"))])
 
     threads = [threading.Thread(target=write, args=(who,)) for who in "ABC"]
-    for action in (threading.Thread.start, threading.Thread.join):
-        for thread in threads:
-            action(thread)
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
     assert {f"{who} {number}" for who in "ABC" for number in range(15)} <= set(texts(sample))
     assert medio.verify(sample.open()) == []
 

@@ -37,6 +37,13 @@ def marks_for(session):
     ]
 
 
+def channel_details(marks):
+    """What seizures store about their channels beyond the names."""
+    seizures = [mark for mark in marks if isinstance(mark, Seizure) and mark.channels]
+    keys = ("channels", "timestamps", "marker_name_2")
+    return Counter(repr(seizure.fields.get(key)) for seizure in seizures for key in keys)
+
+
 def add(session, *marks):
     with session.edit() as edit:
         for mark in marks:
@@ -76,16 +83,7 @@ def test_every_stored_note_and_seizure_can_be_changed_and_removed(name, tmp_path
     assert Counter((each.changed(text="changed"), each.origin.channel) for each in editable) == Counter(
         (each, each.origin.channel) for each in changed
     )
-    detail = [
-        [
-            repr(each.fields.get(key))
-            for each in marks
-            if getattr(each, "channels", ())
-            for key in ("channels", "timestamps", "marker_name_2")
-        ]
-        for marks in (editable, changed)
-    ]
-    assert Counter(detail[0]) == Counter(detail[1])
+    assert channel_details(editable) == channel_details(changed)
     with session.edit() as edit:
         for each in changed:
             edit.remove(each)
@@ -106,8 +104,9 @@ def test_a_refused_or_abandoned_edit_writes_nothing(name, tmp_path):
     ):
         with pytest.raises(medio.MedioError):
             add(session, Note(start, "good"), bad)
-    with pytest.raises(ZeroDivisionError), session.edit() as edit:
-        edit.add(Note(start, str(1 / len(edit._changes))))
+    with pytest.raises(RuntimeError), session.edit() as edit:
+        edit.add(Note(start, "good"))
+        raise RuntimeError("The script fails before the edit ends.")
     assert contents(tmp_path) == before
 
 

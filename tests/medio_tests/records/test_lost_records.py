@@ -112,8 +112,9 @@ def three_segments(path, **options):
 def test_a_lost_segment_folder_is_named_with_its_time(number, has_table, tmp_path):
     path = three_segments(tmp_path / "a.medd")
     shutil.rmtree(folder := path / "T7.ticd" / f"T7_s{number:04}.tisd")
-    for file in () if has_table else list(path.glob("T7.ticd/T7.r*")):
-        file.unlink()
+    if not has_table:
+        for file in list(path.glob("T7.ticd/T7.r*")):
+            file.unlink()
     session, start = medio.open(path), START + (number - 1) * 10 * SECOND
     assert session.records
     for problems in (session.problems, medio.verify(path)):

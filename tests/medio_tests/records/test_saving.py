@@ -90,17 +90,17 @@ def test_a_failure_at_every_file_operation_loses_nothing(name, error, tmp_path):
         sample.path.chmod(0o755)
         reopened = sample.open()
         assert Counter(reopened.records) == without_writing
-        assert without_writing == new if confirmed else without_writing in (old, new)
+        allowed = [new] if confirmed else [old, new]
+        assert without_writing in allowed
         assert medio.verify(reopened) == []
         outcomes.add((confirmed, without_writing == new))
         shutil.rmtree(tmp_path / str(fail_at))
         if saboteur.left >= 0:
             break
+    assert {(False, False), (True, True)} <= outcomes
     # Only a program that was cut off cannot say how its save ended.
-    assert ((False, True) in outcomes, {(False, False), (True, True)} <= outcomes) == (
-        isinstance(error, PowerCut),
-        True,
-    )
+    has_landed_unconfirmed = (False, True) in outcomes
+    assert has_landed_unconfirmed == isinstance(error, PowerCut)
 
 
 def fork_writer(sample, texts, confirmations=None):

@@ -23,7 +23,12 @@ def test_a_lock_at_any_moment_of_a_save_writes_nothing_in_clear(name, moment, tm
         session.lock()
     else:
         carry_on = getattr(session.store, moment)
-        setattr(session.store, moment, lambda *arguments: (session.lock(), carry_on(*arguments))[1])
+
+        def lock_first(*arguments):
+            session.lock()
+            return carry_on(*arguments)
+
+        setattr(session.store, moment, lock_first)
     with pytest.raises(medio.PasswordError), session.edit() as edit:
         edit.add(Note(session.start_time + SECOND, "Quillon"))
     assert contents(tmp_path) == before
@@ -145,9 +150,12 @@ def test_a_maf_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     with open(sample.path / "plain.maf", "r+b") as file:
         file.truncate(medio.limits.TEXT_FILE_BYTES + 1)
     read = Files.read
-    monkeypatch.setattr(
-        Files, "read", lambda self, path, *more: 1 / 0 if path.endswith(".maf") else read(self, path, *more)
-    )
+
+    def read_all_but_the_maf(files, path, *more):
+        assert not path.endswith(".maf")
+        return read(files, path, *more)
+
+    monkeypatch.setattr(Files, "read", read_all_but_the_maf)
     session = sample.open()
     assert (session.records, "limit of 128 MiB" in session.problems[0].message) == ([], True)
     assert "never overwritten" in session.store.read_only_reason()

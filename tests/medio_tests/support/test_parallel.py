@@ -18,12 +18,17 @@ def test_results_keep_their_order_also_when_calls_nest_beyond_the_helpers():
 
 
 def test_the_earliest_error_is_raised_and_no_more_work_begins():
-    both, second_failing, begun = threading.Barrier(2, timeout=60), threading.Event(), []
+    both = threading.Barrier(2, timeout=60)
+    second_failing = threading.Event()
+    begun = []
 
     def work(item):
         begun.append(item)
         both.wait()
-        second_failing.set() if item else second_failing.wait(60)
+        if item == 0:
+            second_failing.wait(60)
+        else:
+            second_failing.set()
         raise ValueError(f"item {item}")
 
     with pytest.raises(ValueError, match="item 0"):
@@ -35,7 +40,8 @@ def test_failed_work_lets_go_of_its_arrays_at_once():
     both, made = threading.Barrier(2, timeout=60), []
 
     def work(_):
-        made.append(weakref.ref(array := np.zeros(1)))
+        array = np.zeros(1)
+        made.append(weakref.ref(array))
         both.wait()
         raise ValueError(len(array))
 
