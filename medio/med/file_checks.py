@@ -4,7 +4,6 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 from medio import limits
@@ -15,7 +14,6 @@ from medio.records import record_walk
 from medio.storage.files import Files
 
 _CHUNK = 8 << 20
-_TERMINAL_TIME_AND_TYPE = 16  # The last bytes of a record index, which writers fill in differently.
 
 
 def chunks(files: Files, path: str, start: int, stop: int) -> Iterator[bytes]:
@@ -31,15 +29,13 @@ def crc_of(parts: Iterable[bytes]) -> int:
 
 @dataclass(frozen=True)
 class Checked:
-    """A file, and what its checksums say of it."""
-
     path: str
     header: bytes
     size: int  # without piece CRCs
     fault: str  # empty if the CRCs hold
 
     def problem(self, message: str) -> Problem:
-        """A problem with this file. It has the file's channel, and for a signal file its segment's span."""
+        """With the file's channel, and for a signal file its segment's span."""
         channel = next((Path(part).stem for part in Path(self.path).parts[-3:-1] if part.endswith(".ticd")), None)
         if self.path.endswith((".tmet", ".tidx", ".tdat")) and headers.is_intact(self.header):
             start, end = (headers.get(self.header, name) for name in ("start_time", "end_time"))
@@ -49,26 +45,21 @@ class Checked:
 
 
 def check_file(files: Files, path: str) -> Checked:
-    """Check a file against the CRCs in its header."""
     if files.size(path) < 0:
         return Checked(path, b"", 0, "is missing")
-    header = files.read(path, 0, headers.BYTES)
-    size = parity.content_size(files, path)
-    return Checked(path, header, size, _fault_of(files, path, header, size))
-
-
-def _fault_of(files: Files, path: str, header: bytes, size: int) -> str:
+    header, size, fault = files.read(path, 0, headers.BYTES), parity.content_size(files, path), ""
     if len(header) < headers.BYTES or not any(header):
-        return "is cut short or blank"
-    if not headers.is_intact(header):
-        return "has a damaged header"
-    stored_crc = headers.get(header, "body_crc")
-    if not stored_crc or headers.is_unfinished(header, size):
-        return ""
-    for end in {size, files.size(path)}:  # The CRC may cover the piece CRCs too.
-        if stored_crc == crc_of(chunks(files, path, headers.BYTES, end)):
-            return ""
-    return "does not match its checksum"
+        fault = "is cut short or blank"
+    elif not headers.is_intact(header):
+        fault = "has a damaged header"
+    elif (stored := headers.get(header, "body_crc")) and not headers.is_unfinished(header, size):
+        ends = {size, files.size(path)}
+        fault = (
+            ""
+            if any(stored == crc_of(chunks(files, path, headers.BYTES, end)) for end in ends)
+            else "does not match its checksum"
+        )
+    return Checked(path, header, size, fault)
 
 
 def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str, list[str]]:
@@ -80,11 +71,14 @@ def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str
     for name, present in parity.groups(files, str(root), deep, with_empty=True).items():
         lost = lost_files.lost_member(files, str(root), name, present)
         found[name] = [str(root / member) for member in (*present, lost) if member]
-    expected = list(_signal_files(files, root)) if deep else []
-    for path in chain.from_iterable(found.values()):
-        if path.endswith((".rdat", ".ridx")):
-            stem = path[: -len("rdat")]
-            expected += [stem + "rdat", stem + "ridx"]
+    expected = [
+        layout.member(files, folder, extension)
+        for channel in (layout.channel_folders(files, root) if deep else ())
+        for _, folder in layout.segments_of(files, channel)
+        for extension in (".tmet", ".tidx", ".tdat")
+    ]
+    for path in [path for listed in found.values() for path in listed if path.endswith((".rdat", ".ridx"))]:
+        expected += [path[:-4] + "rdat", path[:-4] + "ridx"]
     for path in expected:
         listed = found.setdefault(parity.parity_name(Path(path).relative_to(root).as_posix()), [])
         if path not in listed:
@@ -96,23 +90,13 @@ def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str
     }
 
 
-def _signal_files(files: Files, root: Path) -> Iterator[str]:
-    """The three files that each segment should have."""
-    for channel in layout.channel_folders(files, root):
-        for _, folder in layout.segments_of(files, channel):
-            for extension in (".tmet", ".tidx", ".tdat"):
-                yield layout.member(files, folder, extension)
-
-
 def record_faults(files: Files, path: str) -> list[str]:
     """What is wrong with a record file's records, count or index."""
     data = files.read_whole(path, limits.RECORD_FILE_BYTES)
     walked = list(record_files.walk(data))
     faults = []
-    damaged = sum(state != record_walk.INTACT for _, state in walked)
-    if damaged:
-        noun = "record" if damaged == 1 else "records"
-        faults.append(f"has {damaged} damaged or cut {noun}")
+    if damaged := sum(state != record_walk.INTACT for _, state in walked):
+        faults.append(f"has {damaged} damaged or cut record{'s' * (damaged > 1)}")
     records = [stored for stored, state in walked if state != record_walk.DEBRIS]
     if len(data) >= headers.BYTES and headers.get(data, "entries") != len(records) and not damaged:
         is_cut = headers.get(data, "type") == "rdat" and headers.get(data, "entries") > len(records)
@@ -121,8 +105,7 @@ def record_faults(files: Files, path: str) -> list[str]:
     if files.size(index_path) >= 0 and not faults and len(data) >= headers.BYTES:
         stored = parity.content(files.read_whole(index_path, limits.RECORD_FILE_BYTES))
         expected = record_files.build(data[: headers.BYTES], None, records)[1]
-        entries = slice(headers.BYTES, -_TERMINAL_TIME_AND_TYPE)
-        if len(stored) != len(expected) or stored[entries] != expected[entries]:
+        if len(stored) != len(expected) or stored[headers.BYTES : -16] != expected[headers.BYTES : -16]:
             faults.append("does not agree with its index")
     return faults
 
@@ -130,24 +113,21 @@ def record_faults(files: Files, path: str) -> list[str]:
 def block_holes(files: Files, checked: Checked) -> Iterator[Problem]:
     """Where a data file has no sound block. Without a password, a hole is known only by its neighbours' times."""
     whole = checked.problem("")
-
-    def hole(offset: int, start_time: int | None, end_time: int | None) -> Problem:
-        message = f"{checked.path} is damaged from byte {offset}."
-        return Problem(checked.path, message, whole.channel, start_time, end_time)
-
-    reached = headers.BYTES
-    last_time = whole.start_time
-    for block in index.walk(files, checked.path, headers.BYTES, checked.size, count_of=lambda _: 0):
-        if block.offset > reached:
-            yield hole(reached, last_time, block.time)
-        reached = block.offset + block.length
-        last_time = block.time
-    if checked.size > reached:
-        yield hole(reached, last_time, whole.end_time)
+    reached, time = headers.BYTES, whole.start_time
+    found = index.walk(files, checked.path, headers.BYTES, checked.size, lambda _: 0)
+    for offset, end, next_time in [
+        *((each.offset, each.offset + each.length, each.time) for each in found),
+        (checked.size, 0, whole.end_time),
+    ]:
+        if offset > reached:
+            yield Problem(
+                checked.path, f"{checked.path} is damaged from byte {reached}.", whole.channel, time, next_time
+            )
+        reached, time = end, next_time
 
 
 def parity_fault(files: Files, path: str, checked: list[Checked]) -> str:
-    """What is wrong with a parity file. It is empty if that is sound and is the XOR of these files."""
+    """Empty if the parity file is sound and is the XOR of these files."""
     stored = parity.Parity.read(files, path)
     if not stored.is_intact(files):
         return "is itself damaged"
