@@ -180,7 +180,10 @@ class Writer:
         return video
 
     def add_record(self, record: Record) -> None:
-        """Add a Note, Seizure or Span. Any other record must come from a MED session and be readable."""
+        """Add a Note, Seizure or Span, which is written when the writer closes.
+
+        Any other record must come from a MED session and be readable.
+        """
         level = self.keys.level if record.encryption is None else record.encryption
         if not 0 <= level <= self.keys.level:
             raise PasswordError(f"A record cannot be encrypted at level {level} without that level's password.")
