@@ -6,6 +6,7 @@ from medio.codecs.jit import i64, kernel, shift_right, u8, u32
 
 
 def _tables(polynomial: int) -> np.ndarray:
+    """A table for each of the eight bytes of a step."""
     tables = np.empty((8, 256), np.uint32)
     register = np.arange(256, dtype=np.uint32)
     for table in tables:
@@ -35,4 +36,5 @@ def crc_register(tables: np.ndarray, data: np.ndarray, start: int, stop: int) ->
 
 
 def mef_crc(data: bytes | bytearray | memoryview) -> int:
+    """The checksum of some bytes, as MEF stores it."""
     return crc_register(MEF_TABLES, np.frombuffer(bytearray(data), np.uint8), 0, len(data))

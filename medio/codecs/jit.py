@@ -59,7 +59,7 @@ class _CheckedFiles(caching.IndexDataCacheFile):
             file.write(self._checksum(pickled) + pickled)
 
     def _checksum(self, pickled: bytes) -> bytes:
-        """It also covers numba's version and the state of the kernel's source, so a stale file fails it too."""
+        """A file's checksum. It covers numba's version and the kernel's source too, so a stale file fails it."""
         made_from = repr((self._version, self._source_stamp)).encode()
         return zlib.crc32(pickled, zlib.crc32(made_from)).to_bytes(4, "little")
 
@@ -84,6 +84,8 @@ class _Cache(caching.FunctionCache):
 
 
 def _compiler(nogil: bool = True, **options: Any) -> Callable[[Kernel], Kernel]:
+    """A decorator that compiles a kernel with these numba options, and caches it."""
+
     def decorate(function: Kernel) -> Kernel:
         function.__qualname__ += f"_{_REVISION}"
         compiled = numba.njit(nogil=nogil, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
@@ -106,6 +108,7 @@ fusing_kernel = _compiler(_nrt=False, fastmath={"contract"})  # Multiplies and a
 
 
 def byte_pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, stored: Any) -> Any:
+    """Generate a pointer to a value of type `stored`, at a byte offset in an array."""
     array = context.make_array(array_type)(context, builder, array)
     if context.enable_boundscheck:
         size = builder.mul(array.nitems, array.itemsize)

@@ -33,6 +33,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _kind(*operands: Any) -> Any:
+    """The type of the first operand that is a vector of lanes, if any is."""
     return next((each for each in operands if isinstance(each, _LanesType)), None)
 
 
@@ -41,6 +42,7 @@ def _numbers(vector: Any) -> list[Any]:
 
 
 def _built(builder: Any, vector: Any, scalars: list[Any]) -> Any:
+    """Generate a vector from a scalar for each lane."""
     value = vector(None)
     for lane, scalar in zip(_numbers(vector), scalars, strict=True):
         value = builder.insert_element(value, scalar, lane)
@@ -108,6 +110,8 @@ narrow_lanes, wide_lanes = _lane_numbers(LANES), _lane_numbers(STREAMS)
 
 @intrinsic
 def where(_: Any, mask: Any, if_set: Any, if_clear: Any) -> Any:
+    """For each lane, `if_set` where the mask is set and `if_clear` elsewhere."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         mask, if_set, if_clear = _vectors(context, builder, signature, args)
         return builder.select(_is_set(builder, mask), if_set, if_clear)
@@ -127,6 +131,8 @@ def is_at_most(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def count_lanes(_: Any, mask: Any) -> Any:
+    """In how many lanes the mask is set."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(_is_set(builder, args[0]), ir.IntType(mask.vector.count))
         return builder.ctpop(builder.zext(bits, _INT))
@@ -147,6 +153,7 @@ def quotient(_: Any, dividend: Any, factor: Any, divisor: Any) -> Any:
 
 
 def _function(builder: Any, name: str, *args: Any) -> Any:
+    """Generate a call of one of LLVM's vector intrinsics."""
     declared = ir.FunctionType(vector := args[0].type, [argument.type for argument in args])
     function = cgutils.get_or_insert_function(builder.module, declared, f"llvm.{name}.v{vector.count}i64")
     return builder.call(function, args)

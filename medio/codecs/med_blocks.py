@@ -14,10 +14,32 @@ from medio.codecs.status import BAD_CHECKSUM, CORRUPT, LOCKED, MISPLACED, OK, SL
 
 MARKER = 0x0123456789ABCDEF
 HEADER_BYTES = 56
-DISCONTINUITY, ENCRYPTED_AT_FILE_LEVEL, ENCRYPTED_LEVEL_1, ENCRYPTED_LEVEL_2 = 1, 2, 16, 32
+
+# Where the fields of a block's header lie. Regions of variable size follow it, the model last, and then the data.
+_CRC_AT = 8
+_FLAGS_AT = 12  # The CRC covers the block from here on.
+_TIME_AT = 16
+_TOTAL_BYTES_AT = 28
+_COUNT_AT = 32
+_RECORD_BYTES_AT = 38
+_PARAMETER_FLAGS_AT = 40
+_PARAMETER_BYTES_AT = 44  # The first of four sizes of regions,
+_MODEL_BYTES_AT = 50  # and the last.
+_DATA_START_AT = 52
+
+# A block's flags.
+DISCONTINUITY = 1
+ENCRYPTED_AT_FILE_LEVEL = 2
+ENCRYPTED_LEVEL_1 = 16
+ENCRYPTED_LEVEL_2 = 32
 ENCRYPTED = ENCRYPTED_AT_FILE_LEVEL | ENCRYPTED_LEVEL_1 | ENCRYPTED_LEVEL_2
-INTERCEPT, GRADIENT, AMPLITUDE_SCALE = 1, 2, 4
 _CODECS = 0xFF00
+
+# The flags of its parameters, each of which takes four bytes.
+INTERCEPT = 1
+GRADIENT = 2
+AMPLITUDE_SCALE = 4
+
 _COMPOSITE = 255  # A status between the two passes of `decode`.
 
 
@@ -35,30 +57,31 @@ def decode(data: np.ndarray, blocks: np.ndarray, samples: np.ndarray) -> np.ndar
 
 @kernel
 def _inspect(data: np.ndarray, at: int, size: int, time: int, count: int, crc_tables: np.ndarray) -> int:
+    """The status of a block by its header and checksum alone."""
     # One encrypting writer spoils the first byte of the next block's marker.
     if size < HEADER_BYTES or i64(data, at) >> 8 != MARKER >> 8:
         return CORRUPT
-    total = u32(data, at + 28)
+    total = u32(data, at + _TOTAL_BYTES_AT)
     if not HEADER_BYTES <= total <= size:
         return CORRUPT
-    stored = u32(data, at + 8)
-    if stored and stored != crc_register(crc_tables, data, at + 12, at + total) ^ 0xFFFFFFFF:
+    stored = u32(data, at + _CRC_AT)
+    if stored and stored != crc_register(crc_tables, data, at + _FLAGS_AT, at + total) ^ 0xFFFFFFFF:
         return BAD_CHECKSUM
-    if i64(data, at + 16) != time:
+    if i64(data, at + _TIME_AT) != time:
         return MISPLACED
-    if u32(data, at + 12) & ENCRYPTED:
+    if u32(data, at + _FLAGS_AT) & ENCRYPTED:
         return LOCKED
-    regions = HEADER_BYTES + u16(data, at + 38)
-    for field in range(44, 52, 2):
+    regions = HEADER_BYTES + u16(data, at + _RECORD_BYTES_AT)
+    for field in range(_PARAMETER_BYTES_AT, _DATA_START_AT, 2):
         regions += u16(data, at + field)
     parameters = 0
     for bit in range(32):
-        parameters += 4 * (u32(data, at + 40) >> bit & 1)
-    if regions != u32(data, at + 52) or regions > total or parameters > u16(data, at + 44):
+        parameters += 4 * (u32(data, at + _PARAMETER_FLAGS_AT) >> bit & 1)
+    if regions != u32(data, at + _DATA_START_AT) or regions > total or parameters > u16(data, at + _PARAMETER_BYTES_AT):
         return CORRUPT
-    if u32(data, at + 32) != count:
+    if u32(data, at + _COUNT_AT) != count:
         return MISPLACED
-    codec = u32(data, at + 12) & _CODECS
+    codec = u32(data, at + _FLAGS_AT) & _CODECS
     if codec in (VDS, SRRED):
         return _COMPOSITE
     if codec & (RED1 | PRED1 | MBE | RED2 | PRED2) and codec & (codec - 1) == 0:
@@ -69,29 +92,32 @@ def _inspect(data: np.ndarray, at: int, size: int, time: int, count: int, crc_ta
 @kernel
 def _bounds(data: np.ndarray, at: int) -> tuple[int, int, int]:
     """Where a block's model and data start, and where it ends."""
-    start = at + u32(data, at + 52)
-    return start - u16(data, at + 50), start, at + u32(data, at + 28)
+    start = at + u32(data, at + _DATA_START_AT)
+    return start - u16(data, at + _MODEL_BYTES_AT), start, at + u32(data, at + _TOTAL_BYTES_AT)
 
 
 @kernel
 def _parameter_at(data: np.ndarray, at: int, parameter: int) -> int:
-    below = u32(data, at + 40) & (parameter - 1)
-    return at + HEADER_BYTES + u16(data, at + 38) + 4 * ((below & 1) + (below >> 1 & 1))
+    """Where one of a block's parameters is stored."""
+    below = u32(data, at + _PARAMETER_FLAGS_AT) & (parameter - 1)
+    return at + HEADER_BYTES + u16(data, at + _RECORD_BYTES_AT) + 4 * ((below & 1) + (below >> 1 & 1))
 
 
 @kernel
 def _scale(data: np.ndarray, at: int) -> float:
-    if u32(data, at + 40) & AMPLITUDE_SCALE:
+    """The factor by which a lossy block's values were divided, or 1."""
+    if u32(data, at + _PARAMETER_FLAGS_AT) & AMPLITUDE_SCALE:
         return f32(data, _parameter_at(data, at, np.int64(AMPLITUDE_SCALE)))
     return 1.0
 
 
 @kernel
 def _restore(data: np.ndarray, at: int, scale: float, samples: np.ndarray) -> None:
+    """Undo the scaling and the detrending of a block's samples."""
     if scale != 1.0:
         for index in range(len(samples)):
             samples[index] = round_sample(samples[index] * scale)
-    if u32(data, at + 40) & (INTERCEPT | GRADIENT) == INTERCEPT | GRADIENT:
+    if u32(data, at + _PARAMETER_FLAGS_AT) & (INTERCEPT | GRADIENT) == INTERCEPT | GRADIENT:
         first = _parameter_at(data, at, np.int64(INTERCEPT))
         trend, gradient = float(i32(data, first)), f32(data, first + 4)
         for index in range(len(samples)):
@@ -101,7 +127,8 @@ def _restore(data: np.ndarray, at: int, scale: float, samples: np.ndarray) -> No
 
 @kernel
 def _complete(data: np.ndarray, at: int, level: int, end: int, samples: np.ndarray) -> int:
-    if level < 0 or not lossless.is_padding(data, end, at + u32(data, at + 28)):
+    """Turn a block's differenced values into its samples. Returns its status."""
+    if level < 0 or not lossless.is_padding(data, end, at + u32(data, at + _TOTAL_BYTES_AT)):
         return CORRUPT
     lossless.undo_differences(samples, level)
     _restore(data, at, _scale(data, at), samples)
@@ -118,7 +145,7 @@ def _decode_simple(
     for index in range(len(blocks)):
         firsts[index + 1] = firsts[index] + blocks[index].count
         longest = max(longest, blocks[index].count)
-    room = 6 * longest + SLACK
+    room = lossless.MOST_BYTES_PER_VALUE * longest + SLACK
     streams = np.empty((STREAMS, med_tables.STREAM_FIELDS), np.int64)
     tables = np.empty(STREAMS * med_tables.LANE_BYTES, np.uint8)
     decoded = np.empty(min(STREAMS, len(blocks)) * room, np.uint8)
@@ -129,7 +156,7 @@ def _decode_simple(
         status[index] = _inspect(data, at, block.length, block.time, block.count, crc_tables)
         remaining |= status[index] == _COMPOSITE
         if status[index] == OK:
-            codec = u32(data, at + 12) & _CODECS
+            codec = u32(data, at + _FLAGS_AT) & _CODECS
             model, start, stop = _bounds(data, at)
             if codec == MBE:
                 values = samples[firsts[index] : firsts[index + 1]]
@@ -156,6 +183,7 @@ def _decode_simple(
 
 @allocating_kernel
 def _decode_composite(data: np.ndarray, blocks: np.ndarray, samples: np.ndarray, status: np.ndarray) -> None:
+    """Decode the VDS and SRRED blocks that the first pass left."""
     first = 0
     for index in range(len(blocks)):
         values = samples[first : first + blocks[index].count]
@@ -165,7 +193,7 @@ def _decode_composite(data: np.ndarray, blocks: np.ndarray, samples: np.ndarray,
         at = blocks[index].offset
         model, start, stop = _bounds(data, at)
         scale = _scale(data, at)
-        if u32(data, at + 12) & VDS:
+        if u32(data, at + _FLAGS_AT) & VDS:
             intact = composite.decode_vds(data, model, start, stop, scale, values)
             scale = 1.0
         else:

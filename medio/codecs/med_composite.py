@@ -20,7 +20,7 @@ def _sub_block(data: np.ndarray, codec: int, model: int, start: int, stop: int, 
     else:
         streams = np.zeros((1, med_tables.STREAM_FIELDS), np.int64)
         tables = np.empty(med_tables.LANE_BYTES, np.uint8)
-        decoded = np.empty(6 * len(values) + SLACK, np.uint8)
+        decoded = np.empty(lossless.MOST_BYTES_PER_VALUE * len(values) + SLACK, np.uint8)
         zero = np.int64(0)  # A literal would compile the callees a second time.
         if not lossless.prepare_stream(data, codec, model, start, stop, len(values), streams[0], tables, zero, zero):
             return -1
@@ -31,6 +31,7 @@ def _sub_block(data: np.ndarray, codec: int, model: int, start: int, stop: int, 
 
 @allocating_kernel
 def _vds_codec(bits: int) -> int:
+    """The codec that five bits of a VDS model name, or 0."""
     for bit, codec in enumerate((RED1, PRED1, MBE, RED2, PRED2)):
         if bits == 1 << bit:
             return codec
@@ -39,6 +40,7 @@ def _vds_codec(bits: int) -> int:
 
 @allocating_kernel
 def decode_vds(data: np.ndarray, model: int, start: int, stop: int, scale: float, samples: np.ndarray) -> bool:
+    """Fill `samples` from the amplitudes and the times of anchors. False if corrupt."""
     if len(samples) == 0:
         return True
     if start - model != 16:
@@ -98,6 +100,7 @@ def interpolate(times: np.ndarray, amplitudes: np.ndarray, scale: float, samples
 
 @allocating_kernel
 def decode_srred(data: np.ndarray, model: int, start: int, stop: int, samples: np.ndarray) -> bool:
+    """Fill `samples` from coarse steps and their remainders. False if corrupt."""
     if len(samples) == 0:
         return True
     if start - model != 16:

@@ -38,7 +38,7 @@ def _extremes(values: np.ndarray) -> tuple[int, int]:
 
 @kernel
 def encode_mbe(values: np.ndarray, level: int, out: np.ndarray) -> tuple[int, int]:
-    """Returns the size of the model, and of model and data together."""
+    """Write an MBE model and its data to `out`. Returns the size of the model, and of both together."""
     least, greatest = _extremes(values[level:])
     bits = 64 - leading_zeros(greatest - least)
     put32(out, 0, least)
@@ -112,6 +112,7 @@ def _rank_bins(frequencies: np.ndarray, positive: bool, order: np.ndarray, count
 
 @kernel
 def _put_leading_bytes(out: np.ndarray, at: int, value: int, count: int) -> int:
+    """Write the top `count` bytes of a 48-bit value. Returns where they end."""
     for byte in range(count):
         put8(out, at + byte, value >> 40 - 8 * byte)
     return at + count
@@ -119,7 +120,10 @@ def _put_leading_bytes(out: np.ndarray, at: int, value: int, count: int) -> int:
 
 @allocating_kernel
 def encode_range(values: np.ndarray, level: int, predictive: bool, out: np.ndarray) -> tuple[int, int, int]:
-    """Returns the size of the model, the size of model and data together, and the number of bytes range-coded."""
+    """Write a RED2 model and its data to `out`, or a PRED2 one if `predictive`.
+
+    Returns the size of the model, the size of model and data together, and the number of bytes range-coded.
+    """
     contexts = 3 if predictive else 1
     fixed = 10 + 2 * contexts
     for position in range(fixed):

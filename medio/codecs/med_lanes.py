@@ -35,11 +35,13 @@ from medio.codecs.med_tables import (
     WIDTH,
 )
 
-_COMMON = 5
+_COMMON = 5  # The commonest bins, whose limits and bytes fit in two words.
 _QUICK_STEPS = 7  # With one full step, the eight bytes that can be pending.
 
 
 class _Fixed(NamedTuple):
+    """What stays the same while streams are decoded."""
+
     rows: Any
     first_table: Any
     table_step: Any
@@ -48,6 +50,8 @@ class _Fixed(NamedTuple):
 
 
 class _State(NamedTuple):
+    """What a step changes."""
+
     width: Any
     code: Any
     low: Any
@@ -81,12 +85,16 @@ def _store(streams: np.ndarray, fixed: _Fixed, state: _State) -> None:
 
 @inline_kernel
 def _flush(output: np.ndarray, start: Any, state: _State) -> None:
-    """At most eight bytes have come since `start`. If none has, what is stored is overwritten later, or spare."""
+    """Store the pending bytes, of which at most eight have come since `start`.
+
+    If none has, what is stored is overwritten later, or spare.
+    """
     scatter(output, start, state.pending >> ((start - state.written) << 3 & 63))
 
 
 @inline_kernel
 def _table_after(fixed: _Fixed, byte: Any) -> Any:
+    """The table for the byte that follows this one."""
     return fixed.first_table + ((byte != 0) & fixed.table_step) + ((byte > 127) & fixed.table_step)
 
 
@@ -129,7 +137,7 @@ def _step(data: np.ndarray, tables: np.ndarray, fixed: _Fixed, state: _State) ->
 
 @kernel
 def decode_any(data: np.ndarray, streams: np.ndarray, lane: Any, tables: np.ndarray, output: np.ndarray) -> None:
-    """`lane` has the number of each lane's stream."""
+    """Decode streams to their ends. `lane` has the number of each lane's stream."""
     fixed, state = _load(streams, lane)
     while count_lanes(state.running):
         start = state.written
@@ -184,7 +192,7 @@ def _quick_steps(fixed: _Fixed, commonest: tuple[tuple[Any, Any], ...], state: _
 def decode_predictable(
     data: np.ndarray, streams: np.ndarray, lane: Any, tables: np.ndarray, output: np.ndarray
 ) -> None:
-    """For streams in which a few bytes are nearly all."""
+    """Decode streams as `decode_any` does, but faster where a few bytes are nearly all."""
     fixed, state = _load(streams, lane)
     table, step = fixed.first_table, fixed.table_step
     commonest = _commonest(tables, table), _commonest(tables, table + step), _commonest(tables, table + 2 * step)

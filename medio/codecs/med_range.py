@@ -28,12 +28,15 @@ from medio.codecs.med_tables import (
 )
 from medio.codecs.status import LANES
 
-_FEW_STREAMS, _FEW_PREDICTABLE_STREAMS = 4, 2
-_FEW_BITS = 2.6
+# Up to so many streams are decoded in turns, and more in lanes.
+_FEW_STREAMS = 4
+_FEW_PREDICTABLE_STREAMS = 2
+_FEW_BITS = 2.6  # Streams with fewer coded bits than this for each byte count as predictable.
 
 
 @kernel
 def start_stream(data: np.ndarray, stream: np.ndarray) -> None:
+    """Begin a fresh range with the next six coded bytes."""
     stream[WIDTH], stream[CODE] = FULL, shift_right(swap_bytes(i64(data, stream[POSITION])), 16)
     stream[POSITION] += 6
 
@@ -129,6 +132,9 @@ def _refill(data: np.ndarray, stream: np.ndarray) -> bool:
 
 @kernel
 def ended_cleanly(stream: np.ndarray) -> bool:
-    """An encoder's last act is to write one end of its range: the low end in version 1, the high end in 2."""
+    """Whether a stream was decoded to its end, and ended as an encoder ends one.
+
+    An encoder's last act is to write one end of its range: the low end in version 1, the high end in 2.
+    """
     at_an_end = stream[CODE] == 0 or stream[CODE] == stream[WIDTH] - 1
     return at_an_end and stream[OUTPUT] == stream[OUTPUT_END] and stream[POSITION] <= stream[LIMIT]

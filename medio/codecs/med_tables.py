@@ -5,8 +5,16 @@ import numpy as np
 from medio.codecs.jit import kernel, put32, put64, u8, u16
 from medio.codecs.status import LANES
 
-# `streams` has a row for each lane. CODE is the code value less the low end of the range.
-WIDTH, CODE, POSITION, LIMIT, OUTPUT, OUTPUT_END, TABLE_STEP, LOW, TABLE = range(9)
+# The columns of `streams`, which has a row for each lane.
+WIDTH = 0  # Of the range.
+CODE = 1  # The code value less the low end of the range.
+POSITION = 2  # Of the next coded byte.
+LIMIT = 3  # Where the coded bytes end.
+OUTPUT = 4  # Where the next decoded byte goes.
+OUTPUT_END = 5
+TABLE_STEP = 6  # From one context's table to the next. 0 for RED, which has one.
+LOW = 7  # The low end of the range.
+TABLE = 8  # Where the table for the next byte is; negative once the stream proves damaged.
 STREAM_FIELDS = 16
 
 # A table is a look-up from the top nine bits of a target to a bin, then the bins: the sum of the counts before it
@@ -18,8 +26,8 @@ COMMONEST = BINS + 3 * 272
 TABLE_BYTES = COMMONEST + 8 * LANES
 LANE_BYTES = 3 * TABLE_BYTES
 
-TOTAL = 65535
-FULL = 1 << 48
+TOTAL = 65535  # The sum of a table's counts.
+FULL = 1 << 48  # The width of a fresh range.
 _EVERY_BYTE = 0x0101010101010101
 ALMOST_65536 = 65535.99999999  # A hair under, so that rounding can never make a guess too high.
 

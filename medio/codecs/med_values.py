@@ -6,12 +6,31 @@ from medio.codecs import med_range as ranges
 from medio.codecs import med_tables
 from medio.codecs.jit import i8, i32, i64, kernel, put32, u8, u16, u32
 
-RED1, PRED1, MBE, VDS, RED2, PRED2, SRRED = (1 << bit for bit in range(8, 15))
-PAD = 0x7E
-NO_ZERO_COUNTS, POSITIVE, TWO_BYTE_ESCAPES, THREE_BYTE_ESCAPES = 1, 2, 4, 8
+# The codecs, as bits of a block's flags.
+RED1 = 1 << 8
+PRED1 = 1 << 9
+MBE = 1 << 10
+VDS = 1 << 11
+RED2 = 1 << 12
+PRED2 = 1 << 13
+SRRED = 1 << 14
+
+PAD = 0x7E  # Fills a block after its data.
+MOST_BYTES_PER_VALUE = 6  # Before range coding: an escape's marker, four bytes, and one that some writers add.
+
+# The flags of a RED or PRED model.
+NO_ZERO_COUNTS = 1
+POSITIVE = 2
+TWO_BYTE_ESCAPES = 4
+THREE_BYTE_ESCAPES = 8
 
 # Columns of a stream's row that the range decoder leaves alone.
-_FIRST_BYTE, _LEVEL, _FLAGS, _INITIAL, BLOCK = range(10, 15)
+_FIRST_BYTE = 10  # Where its output begins.
+_LEVEL = 11  # How many times its samples were differenced.
+_FLAGS = 12
+_INITIAL = 13  # Where its first values, which are not coded, are stored.
+BLOCK = 14  # Its block's row in the table.
+
 _ABSOLUTE_ESCAPES = 1 << 16  # The 2021 layout of PRED1.
 
 
@@ -25,6 +44,7 @@ def is_padding(data: np.ndarray, start: int, stop: int) -> bool:
 
 @kernel
 def undo_differences(values: np.ndarray, level: int) -> None:
+    """Sum `values` in place, once for each time that they were differenced."""
     for first in range(min(level, len(values)) - 1, -1, -1):
         total = 0
         for index in range(first, len(values)):
@@ -65,7 +85,10 @@ def decode_mbe(data: np.ndarray, model: int, start: int, stop: int, values: np.n
 def _build_tables(
     data: np.ndarray, model: int, start: int, fixed: int, flags: int, contexts: int, tables: np.ndarray, lane: int
 ) -> bool:
-    """`model` is where the numbers of bins stand, `fixed` where the counts begin."""
+    """Build a lane's table for each context. False if the model is corrupt.
+
+    `model` is where the numbers of bins stand, `fixed` where the counts begin.
+    """
     total = 0
     for context in range(contexts):
         if u16(data, model + 2 * context) > 256:
@@ -125,7 +148,7 @@ def prepare_stream(
             if codec != PRED1 or not _build_tables(data, model + 10, start, model + 16, 0, contexts, tables, lane):
                 return False
             coded, level, flags, initial = u32(data, model + 4), 1, _ABSOLUTE_ESCAPES, model
-        if level >= count or not count - level <= coded <= 6 * (count - level):
+        if level >= count or not count - level <= coded <= MOST_BYTES_PER_VALUE * (count - level):
             return False
     stream[_FIRST_BYTE], stream[_LEVEL], stream[_FLAGS], stream[_INITIAL] = output, level, flags, initial
     stream[med_tables.OUTPUT], stream[med_tables.OUTPUT_END] = output, output + coded
@@ -162,6 +185,10 @@ def finish_stream(data: np.ndarray, stream: np.ndarray, decoded: np.ndarray, val
 
 @kernel
 def _unpack(decoded: np.ndarray, at: int, stop: int, values: np.ndarray, width: int, step: int, positive: bool) -> bool:
+    """Fill `values` from single bytes and escapes. False unless they use up the bytes exactly.
+
+    After its marker, an escape holds a value of `width` bytes and takes up `step`.
+    """
     marker, spare = (0 if positive else -128), 64 - 8 * width
     byte_mask, escape_mask = (255, (1 << 8 * width) - 1) if positive else (-1, -1)
     if stop - at == len(values):  # There is no room for an escape, so the loop needs no branch.
@@ -185,6 +212,7 @@ def _unpack(decoded: np.ndarray, at: int, stop: int, values: np.ndarray, width: 
 
 @kernel
 def _unpack_absolute(decoded: np.ndarray, at: int, stop: int, values: np.ndarray) -> bool:
+    """Fill `values` from bytes that are differences and escapes that are whole samples. False if corrupt."""
     for index in range(1, len(values)):
         if at >= stop:
             return False

@@ -33,12 +33,35 @@ from medio.codecs.status import (
     SLACK,
 )
 
-MEF3, MEF2, MEF2_BIG_ENDIAN = range(3)
-MEF3_HEADER_BYTES, MEF2_HEADER_BYTES = 304, 287
-MEF3_COUNTS, MEF2_COUNTS = 48, 31
-MEF3_ENCRYPTED = 6
+# The layouts of a block.
+MEF3 = 0
+MEF2 = 1
+MEF2_BIG_ENDIAN = 2
 
-_LOW, _BIT, _LIMIT, _TOTAL, _SYMBOLS, _BLOCK = range(6)
+MEF3_HEADER_BYTES, MEF2_HEADER_BYTES = 304, 287
+MEF3_COUNTS, MEF2_COUNTS = 48, 31  # Where the 256 counts of a block's model lie.
+MEF3_ENCRYPTED = 6  # The flags of both levels.
+
+# Where other fields of a block's header lie.
+_MEF3_SLOPE_AT = 16
+_MEF3_INTERCEPT_AT = 20
+_MEF3_SCALE_AT = 24
+_MEF3_SYMBOLS_AT = 28
+_MEF3_SAMPLES_AT = 32
+_MEF3_BYTES_AT = 36
+_MEF2_SYMBOLS_AT = 16
+_MEF2_SAMPLES_AT = 20
+_MEF2_MAXIMUM_AT = 24
+_MEF2_MINIMUM_AT = 27
+_MEF2_PAYLOAD_AT = 288
+
+# The columns of `streams`, which has a row for each lane.
+_LOW = 0  # The code value less the low end of the range.
+_BIT = 1  # The position of the next coded bit.
+_LIMIT = 2  # Where the coded bits end.
+_TOTAL = 3  # The sum of the model's counts.
+_SYMBOLS = 4  # How many bytes the stream decodes to.
+_BLOCK = 5  # Its block's row in the table.
 _STREAM_FIELDS = 8
 # A lane's model: 257 cumulative counts as u32, then the symbol of every value below the total.
 _LOOKUP = 1032
@@ -55,12 +78,14 @@ def check(data: np.ndarray, blocks: np.ndarray, layout: int) -> np.ndarray:
 
 @kernel
 def _field(data: np.ndarray, at: int, layout: int) -> int:
+    """A 32-bit field of a block's header, in the layout's byte order."""
     return shift_right(swap_bytes(u32(data, at)), 32) if layout == MEF2_BIG_ENDIAN else u32(data, at)
 
 
 @kernel
 def _size(data: np.ndarray, at: int, layout: int) -> int:
-    return u32(data, at + 36) if layout == MEF3 else MEF2_HEADER_BYTES + _field(data, at + 4, layout)
+    """A block's size in bytes, as its header states it."""
+    return u32(data, at + _MEF3_BYTES_AT) if layout == MEF3 else MEF2_HEADER_BYTES + _field(data, at + 4, layout)
 
 
 @kernel
@@ -77,7 +102,7 @@ def _check(data: np.ndarray, blocks: np.ndarray, layout: int, status: np.ndarray
             crc_tables, data, at + 4, at + _size(data, at, layout)
         ):
             status[index] = BAD_CHECKSUM
-        elif _field(data, at + (32 if layout == MEF3 else 20), layout) != block.count:
+        elif _field(data, at + (_MEF3_SAMPLES_AT if layout == MEF3 else _MEF2_SAMPLES_AT), layout) != block.count:
             status[index] = MISPLACED
         else:
             status[index] = LOCKED if layout == MEF3 and u8(data, at + 4) & MEF3_ENCRYPTED else OK
@@ -85,10 +110,13 @@ def _check(data: np.ndarray, blocks: np.ndarray, layout: int, status: np.ndarray
 
 @kernel
 def _prepare(data: np.ndarray, at: int, layout: int, count: int, stream: np.ndarray, model: np.ndarray) -> bool:
+    """Ready a lane's stream and model for a block of `count` samples. False if corrupt."""
     if layout == MEF3:
-        symbols, counts, payload, key_bytes = u32(data, at + 28) - 1, at + MEF3_COUNTS, at + MEF3_HEADER_BYTES, 4
+        symbols = u32(data, at + _MEF3_SYMBOLS_AT) - 1
+        counts, payload, key_bytes = at + MEF3_COUNTS, at + MEF3_HEADER_BYTES, 4
     else:
-        symbols, counts, payload, key_bytes = _field(data, at + 16, layout), at + MEF2_COUNTS, at + 288, 3
+        symbols = _field(data, at + _MEF2_SYMBOLS_AT, layout)
+        counts, payload, key_bytes = at + MEF2_COUNTS, at + _MEF2_PAYLOAD_AT, 3
     total = 0
     for symbol in range(256):
         put32(model, 4 * symbol, total)
@@ -108,6 +136,7 @@ def _prepare(data: np.ndarray, at: int, layout: int, count: int, stream: np.ndar
 
 @kernel
 def _unpack(symbols: np.ndarray, stop: int, key_bytes: int, swapped: bool, samples: np.ndarray) -> bool:
+    """Fill `samples` from one-byte differences and whole key samples. False unless they use up the symbols."""
     at = sample = 0
     spare = 64 - 8 * key_bytes
     for index in range(len(samples)):
@@ -126,9 +155,11 @@ def _unpack(symbols: np.ndarray, stop: int, key_bytes: int, swapped: bool, sampl
 
 @kernel
 def _finish_mef3(data: np.ndarray, at: int, symbols: np.ndarray, stop: int, samples: np.ndarray) -> bool:
+    """Fill `samples` from a block's symbols, and undo its scaling and detrending. False if corrupt."""
     if not _unpack(symbols, stop, np.int64(4), np.bool_(False), samples):
         return False
-    slope, intercept, scale = f32(data, at + 16), f32(data, at + 20), f32(data, at + 24)
+    slope, intercept = f32(data, at + _MEF3_SLOPE_AT), f32(data, at + _MEF3_INTERCEPT_AT)
+    scale = f32(data, at + _MEF3_SCALE_AT)
     if scale > 1:
         for index in range(len(samples)):
             samples[index] = round_sample(samples[index] * scale)
@@ -140,10 +171,12 @@ def _finish_mef3(data: np.ndarray, at: int, symbols: np.ndarray, stop: int, samp
 
 @kernel
 def _finish_mef2(data: np.ndarray, at: int, layout: int, symbols: np.ndarray, stop: int, samples: np.ndarray) -> bool:
+    """Fill `samples` from a block's symbols. False if corrupt."""
     if layout == MEF2:
         return _unpack(symbols, stop, np.int64(3), np.bool_(False), samples)
     # No big-endian file is known, so take the order of key samples that gives the stored extremes.
-    greatest, least = swap_bytes(i64(data, at + 24)) >> 40, swap_bytes(i64(data, at + 27)) >> 40
+    greatest = swap_bytes(i64(data, at + _MEF2_MAXIMUM_AT)) >> 40
+    least = swap_bytes(i64(data, at + _MEF2_MINIMUM_AT)) >> 40
     for swapped in (True, False):
         if _unpack(symbols, stop, np.int64(3), swapped, samples):
             low = high = samples[0]
@@ -193,6 +226,7 @@ def decode(data: np.ndarray, blocks: np.ndarray, layout: int, samples: np.ndarra
 def _decode_lanes(
     data: np.ndarray, streams: np.ndarray, numbers: Any, lanes: int, models: np.ndarray, symbols: np.ndarray
 ) -> None:
+    """Range-decode the first `lanes` streams, each into its row of `symbols`."""
     lane, zero = where(numbers < lanes, numbers, 0), numbers & 0  # Spare lanes repeat the first.
     rows, model, output = lane * (8 * _STREAM_FIELDS), lane * _MODEL_BYTES, lane * symbols.shape[1]
     low, bit, limit = (

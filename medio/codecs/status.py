@@ -1,6 +1,12 @@
 """What became of one block, the sample values that are not numbers, and the sizes that the kernels' callers need."""
 
-OK, BAD_CHECKSUM, CORRUPT, UNSUPPORTED, LOCKED, MISPLACED = range(6)
+# Plain integers, since kernels write them into arrays.
+OK = 0
+BAD_CHECKSUM = 1
+CORRUPT = 2
+UNSUPPORTED = 3
+LOCKED = 4
+MISPLACED = 5
 
 EXPLANATIONS = {
     BAD_CHECKSUM: "its checksum is wrong",

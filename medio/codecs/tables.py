@@ -6,14 +6,18 @@ from medio.codecs.jit import brief_kernel
 from medio.limits import BLOCK_BYTES, BLOCK_SAMPLES, TIME
 
 # An unflagged block further than this from where the nominal rate puts it follows a gap all the same.
-_DRIFT_FRACTION, _JITTER_MICROSECONDS = 0.1, 20_000
+_DRIFT_FRACTION = 0.1
+_JITTER_MICROSECONDS = 20_000
 
 
 @brief_kernel
 def fill_from_med_index(
     entries: np.ndarray, first: int, rate: float, factor: float, terminal: bool, blocks: np.ndarray
 ) -> bool:
-    """Whether the blocks are in time order. Entries are rows of offset (negated after a gap), time and first sample."""
+    """Fill `blocks` from index entries. Returns whether they are in time order.
+
+    Entries are rows of offset (negated after a gap), time and first sample.
+    """
     period, is_ordered = 1e6 / rate, True
     for index in range(len(blocks)):
         block, entry, following = blocks[index], entries[index], entries[index + 1]
@@ -36,7 +40,7 @@ def fill_from_med_index(
 
 @brief_kernel
 def mark_plausible(blocks: np.ndarray, first_offset: int, header_bytes: int, file_size: int, good: np.ndarray) -> None:
-    """Which entries are safe to hand to a decoder: in file order, within the file and the limits."""
+    """Mark in `good` the entries that are safe to decode: in file order, within the file and the limits."""
     reached = first_offset
     for index in range(len(blocks)):
         block = blocks[index]
@@ -86,6 +90,7 @@ def next_stretch(blocks: np.ndarray, first: int, longest: int, start: int, end: 
 
 @brief_kernel
 def _first_from(blocks: np.ndarray, time: int) -> int:
+    """The row of the first block that starts at or after a time."""
     low, high = 0, len(blocks)
     while low < high:
         middle = (low + high) // 2
