@@ -14,7 +14,7 @@ from medio.med.video import ENTRY, NO_FILE, VideoChannel
 def closed_camera(
     session: MedSession, camera: VideoChannel, spans: dict[int, tuple[int, int]], segment_headers: dict[int, bytes]
 ) -> Iterator[tuple[str, bytes]]:
-    """Its list of segments, and the empty segments after its last, if it has no such list yet.
+    """A camera's list of segments, and the empty segments after its last, if it has no such list yet.
 
     `spans` and `segment_headers` are those of the signals, by segment number.
     """
@@ -24,21 +24,19 @@ def closed_camera(
         return
     model = segments[max(segments)]
     stored = model.stored_metadata()
-    own = {name: headers.get(stored.data, name) for name in ("channel_name", "channel_uid")}
+    identity = {name: headers.get(stored.data, name) for name in ("channel_name", "channel_uid")}
     last_folder_number = layout.segment_folders(files, camera.path, ".visd")[-1][0]
-    records, first_frame = [], 0
+    records = []
+    first_frame = 0
     for number, (start, end) in sorted(spans.items()):
-        template = headers.changed(segment_headers[number], end_time=end - 1, **own)
+        template = headers.changed(segment_headers[number], end_time=end - 1, **identity)
         frames = segments[number].values["frames"] if number in segments else 0
         if number > last_folder_number:
             counts = {"first_frame": first_frame, "frames": 0, "clips": 0, "files": 0, "discontinuities": 0}
             body = stored.with_technical(keys, metadata.VIDEO, **counts)
             yield from _empty_segment(camera, template, stored, body)
-        details = (
-            (first_frame, first_frame + frames - 1),
-            model.values["frame_rate"],
-            model.values["acquisition_number"],
-        )
+        frame_range = (first_frame, first_frame + frames - 1)
+        details = (frame_range, model.values["frame_rate"], model.values["acquisition_number"])
         uid = headers.get(template, "segment_uid")
         version, record = bodies.segment_body(session.minor, end, "", number, uid, *details)
         records.append(bodies.assemble("Sgmt", version, start, record, min(keys.level, 1), keys))
@@ -46,12 +44,15 @@ def closed_camera(
     whole = {"start_time": spans[min(spans)][0], "end_time": spans[max(spans)][1] - 1}
     header = headers.for_new_file(stored.data, "rdat", segment=headers.CHANNEL_LEVEL, segment_uid=0, **whole)
     path = os.path.join(camera.path, f"{camera.name}.rdat")
-    yield from zip((path, record_files.index_name(path)), record_files.build(header, None, records), strict=True)
+    data, index = record_files.build(header, None, records)
+    yield path, data
+    yield record_files.index_name(path), index
 
 
 def _empty_segment(
     camera: VideoChannel, template: bytes, model: metadata.Metadata, metadata_body: bytes
 ) -> Iterator[tuple[str, bytes]]:
+    """The metadata and index files of a video segment without frames."""
     name = f"{camera.name}_s{headers.get(template, 'segment'):04}"
     base = os.path.join(camera.path, f"{name}.visd", name)
     closed = {"live": -1} if model.minor else {}

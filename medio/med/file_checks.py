@@ -4,6 +4,8 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import Enum
+from itertools import chain
 from pathlib import Path
 
 from medio import limits
@@ -14,9 +16,12 @@ from medio.records import record_walk
 from medio.storage.files import Files
 
 _CHUNK = 8 << 20
+# A record index is judged by its entries. Of the last, which marks the end, only the offset counts.
+_COMPARED_OF_INDEX = slice(headers.BYTES, -16)
 
 
 def chunks(files: Files, path: str, start: int, stop: int) -> Iterator[bytes]:
+    """A range of a file, a few megabytes at a time."""
     return (files.read(path, at, min(_CHUNK, stop - at)) for at in range(start, stop, _CHUNK))
 
 
@@ -29,13 +34,15 @@ def crc_of(parts: Iterable[bytes]) -> int:
 
 @dataclass(frozen=True)
 class Checked:
+    """A file with the result of checking its CRCs."""
+
     path: str
     header: bytes
     size: int  # without piece CRCs
     fault: str  # empty if the CRCs hold
 
     def problem(self, message: str) -> Problem:
-        """With the file's channel, and for a signal file its segment's span."""
+        """A problem of this file, with its channel, and for a signal file its segment's span."""
         channel = next((Path(part).stem for part in Path(self.path).parts[-3:-1] if part.endswith(".ticd")), None)
         if self.path.endswith((".tmet", ".tidx", ".tdat")) and headers.is_intact(self.header):
             start, end = (headers.get(self.header, name) for name in ("start_time", "end_time"))
@@ -47,19 +54,24 @@ class Checked:
 def check_file(files: Files, path: str) -> Checked:
     if files.size(path) < 0:
         return Checked(path, b"", 0, "is missing")
-    header, size, fault = files.read(path, 0, headers.BYTES), parity.content_size(files, path), ""
+    header = files.read(path, 0, headers.BYTES)
+    size = parity.content_size(files, path)
+    fault = ""
     if len(header) < headers.BYTES or not any(header):
         fault = "is cut short or blank"
     elif not headers.is_intact(header):
         fault = "has a damaged header"
-    elif (stored := headers.get(header, "body_crc")) and not headers.is_unfinished(header, size):
-        ends = {size, files.size(path)}
-        fault = (
-            ""
-            if any(stored == crc_of(chunks(files, path, headers.BYTES, end)) for end in ends)
-            else "does not match its checksum"
-        )
+    elif _body_crc_fails(files, path, header, size):
+        fault = "does not match its checksum"
     return Checked(path, header, size, fault)
+
+
+def _body_crc_fails(files: Files, path: str, header: bytes, size: int) -> bool:
+    """Whether a closed file states a CRC that fits its body neither with nor without appended piece CRCs."""
+    stored = headers.get(header, "body_crc")
+    if not stored or headers.is_unfinished(header, size):
+        return False
+    return all(stored != crc_of(chunks(files, path, headers.BYTES, end)) for end in {size, files.size(path)})
 
 
 def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str, list[str]]:
@@ -71,14 +83,11 @@ def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str
     for name, present in parity.groups(files, str(root), deep, with_empty=True).items():
         lost = lost_files.lost_member(files, str(root), name, present)
         found[name] = [str(root / member) for member in (*present, lost) if member]
-    expected = [
-        layout.member(files, folder, extension)
-        for channel in (layout.channel_folders(files, root) if deep else ())
-        for _, folder in layout.segments_of(files, channel)
-        for extension in (".tmet", ".tidx", ".tdat")
-    ]
-    for path in [path for listed in found.values() for path in listed if path.endswith((".rdat", ".ridx"))]:
-        expected += [path[:-4] + "rdat", path[:-4] + "ridx"]
+    expected = _signal_files(files, root) if deep else []
+    for path in chain.from_iterable(found.values()):
+        if path.endswith((".rdat", ".ridx")):
+            stem = path.rpartition(".")[0]
+            expected += [f"{stem}.rdat", f"{stem}.ridx"]
     for path in expected:
         listed = found.setdefault(parity.parity_name(Path(path).relative_to(root).as_posix()), [])
         if path not in listed:
@@ -90,13 +99,24 @@ def members(files: Files, root: Path, part: Path, deep: bool = True) -> dict[str
     }
 
 
+def _signal_files(files: Files, root: Path) -> list[str]:
+    """The paths of the three files that each segment's folder ought to hold."""
+    paths = []
+    for channel in layout.channel_folders(files, root):
+        for _, folder in layout.segments_of(files, channel):
+            paths += [layout.member(files, folder, extension) for extension in (".tmet", ".tidx", ".tdat")]
+    return paths
+
+
 def record_faults(files: Files, path: str) -> list[str]:
     """What is wrong with a record file's records, count or index."""
     data = files.read_whole(path, limits.RECORD_FILE_BYTES)
     walked = list(record_files.walk(data))
     faults = []
-    if damaged := sum(state != record_walk.INTACT for _, state in walked):
-        faults.append(f"has {damaged} damaged or cut record{'s' * (damaged > 1)}")
+    damaged = sum(state != record_walk.INTACT for _, state in walked)
+    if damaged:
+        noun = "record" if damaged == 1 else "records"
+        faults.append(f"has {damaged} damaged or cut {noun}")
     records = [stored for stored, state in walked if state != record_walk.DEBRIS]
     if len(data) >= headers.BYTES and headers.get(data, "entries") != len(records) and not damaged:
         is_cut = headers.get(data, "type") == "rdat" and headers.get(data, "entries") > len(records)
@@ -105,7 +125,7 @@ def record_faults(files: Files, path: str) -> list[str]:
     if files.size(index_path) >= 0 and not faults and len(data) >= headers.BYTES:
         stored = parity.content(files.read_whole(index_path, limits.RECORD_FILE_BYTES))
         expected = record_files.build(data[: headers.BYTES], None, records)[1]
-        if len(stored) != len(expected) or stored[headers.BYTES : -16] != expected[headers.BYTES : -16]:
+        if len(stored) != len(expected) or stored[_COMPARED_OF_INDEX] != expected[_COMPARED_OF_INDEX]:
             faults.append("does not agree with its index")
     return faults
 
@@ -115,10 +135,9 @@ def block_holes(files: Files, checked: Checked) -> Iterator[Problem]:
     whole = checked.problem("")
     reached, time = headers.BYTES, whole.start_time
     found = index.walk(files, checked.path, headers.BYTES, checked.size, lambda _: 0)
-    for offset, end, next_time in [
-        *((each.offset, each.offset + each.length, each.time) for each in found),
-        (checked.size, 0, whole.end_time),
-    ]:
+    bounds: list[tuple[int, int, int | None]] = [(each.offset, each.offset + each.length, each.time) for each in found]
+    bounds.append((checked.size, checked.size, whole.end_time))  # The file's end closes a last hole.
+    for offset, end, next_time in bounds:
         if offset > reached:
             yield Problem(
                 checked.path, f"{checked.path} is damaged from byte {reached}.", whole.channel, time, next_time
@@ -126,14 +145,34 @@ def block_holes(files: Files, checked: Checked) -> Iterator[Problem]:
         reached, time = end, next_time
 
 
-def parity_fault(files: Files, path: str, checked: list[Checked]) -> str:
-    """Empty if the parity file is sound and is the XOR of these files."""
+class ParityFault(Enum):
+    """What is wrong with a parity file. Its texts complete a sentence about that file."""
+
+    DAMAGED = "is itself damaged"
+    MISMATCHED = "does not match its files"
+
+    @property
+    def summary(self) -> str:
+        return self.value
+
+    @property
+    def explanation(self) -> str:
+        """The summary, with the possible causes if there are several."""
+        if self is ParityFault.MISMATCHED:
+            return f"{self.summary}: it is stale, or one of them has changed or is lost"
+        return self.summary
+
+
+def parity_fault(files: Files, path: str, checked: list[Checked]) -> ParityFault | None:
+    """What is wrong with a parity file. None if it is sound and is the XOR of these files."""
     stored = parity.Parity.read(files, path)
     if not stored.is_intact(files):
-        return "is itself damaged"
+        return ParityFault.DAMAGED
     sizes = {member.path: member.size for member in checked} | {path: stored.xor_size}
-    differs = any(chunk.count(0) != len(chunk) for chunk in parity.xor_chunks(files, sizes, max(sizes.values())))
-    return "does not match its files: it is stale, or one of them has changed or is lost" if differs else ""
+    for chunk in parity.xor_chunks(files, sizes, max(sizes.values())):
+        if chunk.count(0) != len(chunk):
+            return ParityFault.MISMATCHED
+    return None
 
 
 def orphaned_parity(files: Files, root: Path, groups: dict[str, list[str]]) -> list[str]:
