@@ -4,13 +4,17 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
-from medio.cli import commands
+from medio.cli import convert_command, info_command, record_commands, rescue_commands
+from medio.cli.console import ExitStatus, UsageError, warn
 from medio.errors import MedioError
 from medio.exchange import FORMATS
-from medio.support.terminal import printable
 from medio.version import VERSION
+
+_Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+_STDIN_HELP = "read the password from the first line of standard input"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -18,48 +22,63 @@ def _parser() -> argparse.ArgumentParser:
         prog="medio", description="Inspect, annotate, convert and repair MED and MEF recordings."
     )
     parser.add_argument("--version", action="version", version=f"medio {VERSION}")
-    stdin_help = "read the password from the first line of standard input"
-    parser.add_argument("--password-stdin", action="store_true", help=stdin_help)
-    top = parser.add_subparsers(required=True, metavar="COMMAND")
+    parser.add_argument("--password-stdin", action="store_true", help=_STDIN_HELP)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_info(commands)
+    _add_records(commands)
+    _add_convert(commands)
+    _add_rescue(commands)
+    return parser
 
-    def command(
-        group: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, run: object, summary: str
-    ) -> argparse.ArgumentParser:
-        made = group.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        made.add_argument("path", metavar="PATH", help="the recording")
-        made.add_argument("--password-stdin", action="store_true", default=argparse.SUPPRESS, help=stdin_help)
-        made.set_defaults(run=run)
-        return made
 
-    info = command(top, "info", commands.info, "describe a recording and its channels")
+def _add_command(
+    commands: _Commands, name: str, run: Callable[[argparse.Namespace], ExitStatus], summary: str
+) -> argparse.ArgumentParser:
+    """Add a command with the arguments that all have, and return its parser."""
+    command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    command.add_argument("path", metavar="PATH", help="the recording")
+    # A default here would undo the same flag before the command's name.
+    command.add_argument("--password-stdin", action="store_true", default=argparse.SUPPRESS, help=_STDIN_HELP)
+    command.set_defaults(run=run)
+    return command
+
+
+def _add_info(commands: _Commands) -> None:
+    info = _add_command(commands, "info", info_command.info, "describe a recording and its channels")
     info.add_argument("--json", action="store_true", help="print JSON")
     info.add_argument("--subject", action="store_true", help="also show the subject's name, ID and place")
 
-    records = top.add_parser("records", help="list, import, export or restore marks").add_subparsers(
-        required=True, metavar="ACTION"
-    )
-    command(records, "list", commands.list_records, "list every record").add_argument(
-        "--json", action="store_true", help="print JSON"
-    )
-    importing = command(records, "import", commands.import_records, "add the marks of a CSV, TSV or JSON file")
+
+def _add_records(commands: _Commands) -> None:
+    records = commands.add_parser("records", help="list, import, export or restore marks")
+    actions = records.add_subparsers(required=True, metavar="ACTION")
+
+    listing = _add_command(actions, "list", record_commands.list_records, "list every record")
+    listing.add_argument("--json", action="store_true", help="print JSON")
+
+    summary = "add the marks of a CSV, TSV or JSON file"
+    importing = _add_command(actions, "import", record_commands.import_records, summary)
     importing.add_argument("file", metavar="FILE")
     importing.add_argument("--dry-run", action="store_true", help="show what would be added, and write nothing")
     importing.add_argument(
         "--encoding", help="the file's code page, such as cp1250, if it is neither Unicode nor Western"
     )
-    exporting = command(records, "export", commands.export_records, "write the marks to a .csv, .tsv or .json file")
+
+    summary = "write the marks to a .csv, .tsv or .json file"
+    exporting = _add_command(actions, "export", record_commands.export_records, summary)
     exporting.add_argument("file", metavar="FILE")
     exporting.add_argument("--format", choices=FORMATS, help="by default the ending decides, and .tsv means bids")
     exporting.add_argument("--no-date", action="store_true", help="leave the recording's date out of a SzCORE file")
     exporting.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
-    restoring = command(
-        records, "restore", commands.restore_records, "undo every change that medtrace has made to the marks"
-    )
+
+    summary = "undo every change that medtrace has made to the marks"
+    restoring = _add_command(actions, "restore", record_commands.restore_records, summary)
     restoring.add_argument("--yes", action="store_true", help="do not ask first")
 
-    convert = command(
-        top, "convert", commands.convert, "copy a MED, MEF, EDF or BDF recording, or part of it, to MED or EDF+"
-    )
+
+def _add_convert(commands: _Commands) -> None:
+    summary = "copy a MED, MEF, EDF or BDF recording, or part of it, to MED or EDF+"
+    convert = _add_command(commands, "convert", convert_command.convert, summary)
     convert.add_argument("target", metavar="TARGET", help="a new .medd or .edf")
     for name in ("--start", "--end"):
         convert.add_argument(name, metavar="TIME", help="seconds from the start, or a clock time")
@@ -76,13 +95,16 @@ def _parser() -> argparse.ArgumentParser:
     convert.add_argument("--codec", choices=("PRED2", "RED2", "MBE"), default="PRED2", help="all are lossless")
     convert.add_argument("--parity", action="store_true", help="add parity files, from which damage can be repaired")
 
-    command(top, "verify", commands.verify, "check every checksum, index, block and parity file")
-    repair = command(
-        top, "repair", commands.repair, "restore from parity, rebuild indices and close an interrupted recording"
-    )
+
+def _add_rescue(commands: _Commands) -> None:
+    _add_command(commands, "verify", rescue_commands.verify, "check every checksum, index, block and parity file")
+
+    summary = "restore from parity, rebuild indices and close an interrupted recording"
+    repair = _add_command(commands, "repair", rescue_commands.repair, summary)
     repair.add_argument("--yes", action="store_true", help="do not ask first")
-    command(top, "recover", commands.recover, "show the level 1 and 2 passwords, given the level 3 password")
-    return parser
+
+    summary = "show the level 1 and 2 passwords, given the level 3 password"
+    _add_command(commands, "recover", rescue_commands.recover, summary)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -90,13 +112,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     parsed = _parser().parse_args(arguments)
+    return int(_run(parsed))
+
+
+def _run(parsed: argparse.Namespace) -> ExitStatus:
     try:
-        return parsed.run(parsed) or 0
-    except (MedioError, commands.UsageError) as error:
-        print(f"medio: {printable(str(error))}", file=sys.stderr)
-        return 1 if isinstance(error, MedioError) else 2
+        return parsed.run(parsed)
+    except MedioError as error:
+        warn(str(error))
+        return ExitStatus.PROBLEM
+    except UsageError as error:
+        warn(str(error))
+        return ExitStatus.WRONG_USAGE
     except KeyboardInterrupt:
-        return 130
+        return ExitStatus.INTERRUPTED
     except BrokenPipeError:
+        # Whoever read the output has had enough. Python flushes it once more on exit, which must not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return ExitStatus.FINE
