@@ -14,46 +14,67 @@ class Quoted(str):
 
 
 def text_cell(text: str, delimiter: str) -> str:
-    text = f"'{text}" if _FORMULA.match(text) else text
-    # Either delimiter may split cells, depending on the spreadsheet's language.
-    plain = (
-        text == text.strip()
-        and text.lower() != MISSING
-        and not re.search(r'["\r\n\t;]', text)
-        and delimiter not in text
-    )
-    if plain and not re.search(r",\s*[=+\-@]", text):
-        return text
-    return '"' + text.replace('"', '""') + '"'
+    """The cell that holds a text: with an apostrophe before what could be a formula, and in quotes where needed."""
+    text = _defused(text)
+    if _needs_quotes(text, delimiter):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _defused(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _needs_quotes(text: str, delimiter: str) -> bool:
+    if text != text.strip() or text.lower() == MISSING or delimiter in text:
+        return True
+    # A spreadsheet may split cells at a semicolon or a comma, whatever the file's delimiter, depending on its language.
+    return bool(re.search(r'["\r\n\t;]', text) or re.search(r",\s*[=+\-@]", text))
 
 
 def cell_text(cell: str) -> str:
+    """The text that a cell holds, which undoes `text_cell`."""
     if not isinstance(cell, Quoted) and cell.lower() == MISSING:
         return ""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else str(cell)
 
 
+def literal_cell(text: str) -> Quoted:
+    """A cell as if read from a table, for which `cell_text` gives exactly this text."""
+    return Quoted(_defused(text) if text.startswith("'") else text)
+
+
 def joined(rows: Iterable[Sequence[str]], delimiter: str) -> str:
+    """The text of a table whose cells are ready to be written."""
     return "".join(delimiter.join(row) + "\n" for row in rows)
 
 
 def rows_of(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of the line on which it starts. The csv module cannot tell which cells were quoted."""
-    cell = re.compile(rf'(?: *"((?:[^"]++|"")*+)" *|([^{delimiter}\r\n]*))([{delimiter}]|\r*\n|\r|\Z)')
-    windows_lines = text.endswith("\r\n") or "\r\n" in text.partition("\n")[0] + "\n"
+    quoted_cell = r' *"((?:[^"]++|"")*+)" *'
+    bare_cell = rf"([^{delimiter}\r\n]*)"
+    cell_ending = rf"([{delimiter}]|\r*\n|\r|\Z)"
+    cell = re.compile(f"(?:{quoted_cell}|{bare_cell}){cell_ending}")
+    first_line = text.partition("\n")[0]
+    windows_lines = text.endswith("\r\n") or first_line.endswith("\r")
     at, line = 0, 1
     while at < len(text):
         row: list[str] = []
-        start, ending = line, delimiter
+        start = line
+        ending = delimiter
         while ending == delimiter:
             match = cell.match(text, at)
             assert match is not None
             quoted, bare, ending = match.groups()
-            if quoted is None and bare.lstrip().startswith('"') and bare.count('"') % 2:
-                raise DamagedError(f"line {line}: a quotation mark is opened and never closed")
-            if quoted is not None and windows_lines:
-                quoted = quoted.replace("\r\n", "\n")
-            row.append(bare.strip() if quoted is None else Quoted(quoted.replace('""', '"')))
-            at, line = match.end(), line + (quoted or "").count("\n")
+            if quoted is None:
+                if bare.lstrip().startswith('"') and bare.count('"') % 2:
+                    raise DamagedError(f"line {line}: a quotation mark is opened and never closed")
+                row.append(bare.strip())
+            else:
+                if windows_lines:
+                    quoted = quoted.replace("\r\n", "\n")
+                row.append(Quoted(quoted.replace('""', '"')))
+                line += quoted.count("\n")
+            at = match.end()
         line += 1
         yield start, row
