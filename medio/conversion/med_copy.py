@@ -10,7 +10,7 @@ from medio.conversion.med_marks import copy_marks
 from medio.conversion.med_segments import plan_segments
 from medio.conversion.med_time import med_time_offset, med_zone
 from medio.conversion.med_video import CameraCopy
-from medio.conversion.options import Selection
+from medio.conversion.selection import Selection
 from medio.errors import DamagedError, PasswordError, UnsupportedError
 from medio.med import Writer
 from medio.med.passwords import is_stretched
@@ -23,9 +23,13 @@ from medio.session import Session
 from medio.storage import fields
 from medio.support.progress import Progress, portion, report
 
+_WRITING_SHARE = 0.8  # Of the progress. The rest is for reading the copy back.
+_LONGEST_INSTITUTION = 255  # bytes; MEF 3 has room for more
+
 
 def write_med(selection: Selection, path: Path, records: Sequence[Record], progress: Progress | None) -> None:
-    session, time_offset = selection.session, 0
+    session = selection.session
+    time_offset = 0
     if not selection.options.deidentify:
         time_offset = med_time_offset(session, records)
         selection.shift = (session.time_offset or 0) - time_offset
@@ -37,20 +41,22 @@ def write_med(selection: Selection, path: Path, records: Sequence[Record], progr
     for segment, end in zip(segments, ends, strict=True):
         writer.start_segment(segment.start_time + selection.shift)
         writer.describe_segment(segment.description, min(segment.description_level, writer.keys.level))
-        _copy_signals(selection, copies, end, portion(progress, 0, 0.8))
+        _copy_signals(selection, copies, end, portion(progress, 0, _WRITING_SHARE))
         for camera in cameras:
             camera.copy_until(writer, end)
     if not any(copy.target.sample_count for copy in copies):
         raise DamagedError(f"No block of {session.path} in that range can be read.")
+    # Of channels with one name, the first is meant.
     names = {copy.channel.name: copy.target.info.name for copy in reversed(copies)}
     mark_count = copy_marks(selection, writer, records, names)
     writer.close()
     _tell_of_empty_channels(selection, copies)
     with MedSession(path, writer.keys) as written:
-        _check(selection, written, copies, mark_count, portion(progress, 0.8, 1))
+        _check(selection, written, copies, mark_count, portion(progress, _WRITING_SHARE, 1))
 
 
 def _writer(selection: Selection, path: Path, start_time: int, time_offset: int, cameras: list[CameraCopy]) -> Writer:
+    """A writer with the version, passwords and identity that the options call for."""
     session, options = selection.session, selection.options
     inherits = session.is_encrypted and options.keep_encryption and not options.passwords
     if options.deidentify and inherits:
@@ -64,15 +70,7 @@ def _writer(selection: Selection, path: Path, start_time: int, time_offset: int,
     if options.passwords:
         highest_level = 2 if options.passwords.level_2 else 1
     technical_level, block_level = _source_levels(selection)
-    identity: dict[str, Any] = {}
-    if not options.deidentify:
-        identity = {"time_offset": time_offset, "zone": med_zone(session.zone), "anonymized_id": session.anonymized_id}
-        if session.subject:
-            identity["subject"] = replace(
-                session.subject, institution=fields.shortened(session.subject.institution, 255)
-            )
-        else:
-            selection.notice("The subject's details are locked, so the copy lacks them, and any locked date.")
+    identity = {} if options.deidentify else _identity(selection, time_offset)
     return Writer(
         path,
         start_time,
@@ -88,9 +86,21 @@ def _writer(selection: Selection, path: Path, start_time: int, time_offset: int,
     )
 
 
+def _identity(selection: Selection, time_offset: int) -> dict[str, Any]:
+    """The arguments of `Writer` that tell whose recording it is, and when it was made."""
+    session = selection.session
+    identity = {"time_offset": time_offset, "zone": med_zone(session.zone), "anonymized_id": session.anonymized_id}
+    if not session.subject:
+        selection.notice("The subject's details are locked, so the copy lacks them, and any locked date.")
+        return identity
+    institution = fields.shortened(session.subject.institution, _LONGEST_INSTITUTION)
+    return {**identity, "subject": replace(session.subject, institution=institution)}
+
+
 def _version(selection: Selection, inherits_passwords: bool, cameras: list[CameraCopy]) -> str:
     """The version that was asked for, or else 1.0 if it can hold everything."""
-    wanted, header = selection.options.version, selection.session.password_header
+    wanted = selection.options.version
+    header = selection.session.password_header
     turned = next((camera.name for camera in cameras if camera.is_turned), None)
     if turned and wanted == "1.0":
         raise UnsupportedError(
@@ -121,7 +131,8 @@ def _source_levels(selection: Selection) -> tuple[int, int]:
 def _copy_signals(selection: Selection, copies: list[ChannelCopy], segment_end: int, progress: Progress | None) -> None:
     """Fill the present segment. The channels go forward together, because an EDF file interleaves them."""
     while True:
-        times = [time for copy in copies if (time := copy.next_time) is not None and time < segment_end]
+        next_times = [copy.next_time for copy in copies]
+        times = [time for time in next_times if time is not None and time < segment_end]
         if not times:
             return
         reached = min(times) - selection.start
@@ -145,6 +156,7 @@ def _tell_of_empty_channels(selection: Selection, copies: list[ChannelCopy]) -> 
 def _check(
     selection: Selection, written: Session, copies: list[ChannelCopy], mark_count: int, progress: Progress | None
 ) -> None:
+    """Raise unless every channel reads back as it was written, and no mark is missing."""
     for place, copy in enumerate(copies):
         report(progress, place / len(copies))
         selection.check_copy(copy.matches(written), f"channel {copy.channel.name}")

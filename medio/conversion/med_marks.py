@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from medio import limits
-from medio.conversion.options import Selection, as_note
+from medio.conversion.selection import Selection, as_note
 from medio.errors import UnsupportedError
 from medio.med import Writer
 from medio.med.session import MedSession
@@ -15,38 +15,61 @@ from medio.session import Session
 from medio.storage import fields
 
 _BAND_TIME = re.compile(r"band_[0-9]_(start|end)")
+# What is kept of a mark that is too large for a MED record.
+_SEIZURE_TEXT_BYTES = 800  # It leaves room in the field for the seizure's tags.
+_SEIZURE_CHANNELS = 53
+_NOTE_BYTES = 16000
 
 
 def copy_marks(selection: Selection, writer: Writer, records: Sequence[Record], names: dict[str, str]) -> int:
-    """Returns how many were written. `names` gives each channel's name in the copy."""
-    count, is_med = 0, isinstance(selection.session, MedSession)
+    """Write the selected records, and return their number. `names` gives each channel's name in the copy."""
+    count = 0
     for record in selection.records(records):
-        count += 1
-        # What was in clear for want of a password gets the highest level, as does a mark that states none.
-        level = None
-        if is_med and selection.session.is_encrypted and record.encryption is not None:
-            level = min(record.encryption, writer.keys.level)
-        if record.time < 0 < -selection.shift:
-            selection.notice("Marks that lie long before the recording were moved to the start of its first day.")
-            record = record.changed(time=0, end_time=None if record.end_time is None else max(record.end_time, 1))
-        if isinstance(record, Seizure):
-            record = _seizure_for_copy(selection, record, names)
-        elif not isinstance(record, Note | Span):
-            record = _with_fitting_fields(record, selection.shift) if is_med else as_note(record)
+        level = _level_for(selection.session, record, writer)
+        record = _for_copy(selection, record, names)
         try:
             writer.add_record(record.changed(encryption=level))
         except UnsupportedError:
-            if isinstance(record, Seizure):
-                shorter = record.changed(text=fields.shortened(record.text, 800), channels=record.channels[:53])
-            else:
-                shorter = (note := as_note(record)).changed(text=fields.shortened(note.text, 16000))
-            writer.add_record(shorter.changed(encryption=level))
+            writer.add_record(_shortened(record).changed(encryption=level))
             selection.notice("Records that MED cannot hold as they are were shortened, or became notes.")
+        count += 1
     return count
 
 
+def _level_for(source: Session, record: Record, writer: Writer) -> int | None:
+    """A record's level in the copy.
+
+    None means the highest. That is for what was in clear for want of a password, and for a mark that states no level.
+    """
+    if isinstance(source, MedSession) and source.is_encrypted and record.encryption is not None:
+        return min(record.encryption, writer.keys.level)
+    return None
+
+
+def _for_copy(selection: Selection, record: Record, names: dict[str, str]) -> Record:
+    """A record as MED can store it."""
+    if record.time < 0 and selection.shift < 0:
+        selection.notice("Marks that lie long before the recording were moved to the start of its first day.")
+        record = record.changed(time=0, end_time=None if record.end_time is None else max(record.end_time, 1))
+    if isinstance(record, Seizure):
+        return _seizure_for_copy(selection, record, names)
+    if isinstance(record, Note | Span):
+        return record
+    if isinstance(selection.session, MedSession):
+        return _with_fitting_fields(record, selection.shift)
+    return as_note(record)
+
+
+def _shortened(record: Record) -> Record:
+    if isinstance(record, Seizure):
+        text = fields.shortened(record.text, _SEIZURE_TEXT_BYTES)
+        return record.changed(text=text, channels=record.channels[:_SEIZURE_CHANNELS])
+    note = as_note(record)
+    return note.changed(text=fields.shortened(note.text, _NOTE_BYTES))
+
+
 def _with_fitting_fields(record: Record, shift: int) -> Record:
-    """Such a record is written from its fields, so they have to follow where it was moved or cut."""
+    """A record that is written from its fields, with those following where it was moved or cut."""
     values = dict(record.fields)
     for name, value in record.fields.items():
         if name in ("duration", "stimulus_duration") and record.end_time is not None:
@@ -59,7 +82,7 @@ def _with_fitting_fields(record: Record, shift: int) -> Record:
 
 
 def _seizure_for_copy(selection: Selection, seizure: Seizure, names: dict[str, str]) -> Seizure:
-    """With the copy's names for its channels, and their own onsets and ends on the copy's axis."""
+    """A seizure with the copy's names for its channels, and their own onsets and ends on the copy's axis."""
     entries = [
         {
             "name": names.get(name, name),
@@ -82,12 +105,12 @@ def _channel_times(session: Session, seizure: Seizure) -> list[tuple[str, int | 
             return session.axis.place(stored)
         return stored if isinstance(session, MedSession) else stored - (session.time_offset or 0)
 
-    return [
-        (
-            name,
-            on_axis(entry.get("onset_time", entry.get("onset"))),
-            on_axis(entry.get("offset_time", entry.get("offset"))),
-        )
-        for entry in seizure.fields.get("channels") or seizure.fields.get("timestamps", ())
-        if (name := entry.get("name", entry.get("channel")))
-    ]
+    # MED, MEF 3 and MEF 2 each have their own names for these fields.
+    times = []
+    for entry in seizure.fields.get("channels") or seizure.fields.get("timestamps", ()):
+        name = entry.get("name", entry.get("channel"))
+        onset = entry.get("onset_time", entry.get("onset"))
+        end = entry.get("offset_time", entry.get("offset"))
+        if name:
+            times.append((name, on_axis(onset), on_axis(end)))
+    return times

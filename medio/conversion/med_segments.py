@@ -12,14 +12,14 @@ from operator import attrgetter
 from medio.blocks.segment import Segment
 from medio.channel import Channel
 from medio.clock import SECOND
-from medio.conversion.options import Selection
+from medio.conversion.selection import Selection
 from medio.med.session import MedSession
 from medio.med.store import LONGEST_DESCRIPTION
 from medio.records import describe, descriptions
 from medio.records.types import Span
 
 _START = attrgetter("start_time")
-_ROUNDING = 2  # µs
+_ROUNDING = 2  # µs by which the rounded times of a sample can differ
 
 
 @dataclass
@@ -39,7 +39,8 @@ class _Coverage:
 
     def __init__(self, selection: Selection, channel: Channel) -> None:
         self.spans = sorted(channel.coverage(selection.start, selection.end), key=lambda span: span[1])
-        self._period, self._selection_start = SECOND / channel.sampling_rate, selection.start
+        self._period = SECOND / channel.sampling_rate
+        self._selection_start = selection.start
 
     def has_sample(self, start: int, end: int) -> bool:
         """Whether a sample is sure to lie in a range."""
@@ -84,7 +85,7 @@ def plan_segments(selection: Selection) -> list[PlannedSegment]:
 
 
 def _by_number(selection: Selection, sources: dict[Channel, list[Segment]]) -> list[PlannedSegment]:
-    """One for each segment number of the source, starting where its first channel does."""
+    """A planned segment for each segment number of the source, starting where its first channel does."""
     starts: dict[int, int] = {}
     for segment in (each for segments in sources.values() for each in segments):
         start = max(selection.start, min(segment.page(page).start_time for page in range(segment.page_count)))
@@ -96,7 +97,8 @@ def _by_number(selection: Selection, sources: dict[Channel, list[Segment]]) -> l
             for segment in channel.segments:
                 if segment.number in starts and segment.page_count:
                     expected[segment.number].append(channel)
-    return sorted((PlannedSegment(starts[number], expected[number], [number]) for number in sorted(starts)), key=_START)
+    planned = [PlannedSegment(starts[number], expected[number], [number]) for number in sorted(starts)]
+    return sorted(planned, key=_START)
 
 
 def _keep_changes_of_factor(planned: list[PlannedSegment], channel: Channel, sources: list[Segment], end: int) -> None:
@@ -118,7 +120,8 @@ def _describe(selection: Selection, planned: list[PlannedSegment]) -> None:
     session = selection.session
     # A private description is copied as the mark that it is. In a segment's own record it would lock level 1 out.
     shared = [record for record in session.records if describe.is_housekeeping(record) or record.encryption != 2]
-    described, levels = descriptions.of_all(session.segments, shared), dict[str, int]()
+    described = descriptions.of_all(session.segments, shared)
+    levels: dict[str, int] = {}  # By the text.
     for record in session.records:
         if isinstance(record, Span):
             levels[record.text] = max(record.encryption or 0, levels.get(record.text, 0))

@@ -8,22 +8,37 @@ from medio.records.types import Record
 from medio.session import Session
 
 _OLDEST_MARK = 365 * DAY  # A mark that is longer before the start than this has no real time.
+_HALF_A_YEAR = 180 * DAY  # Where only one change of the clocks is known, the other is put so much later.
+_DAYLIGHT_SECONDS = 3600
 
 
 def med_zone(zone: Zone | None) -> Zone | None:
-    """MEF gives the instants at which the clocks change, where MED has yearly rules."""
+    """A zone as MED can store it: with yearly rules, where MEF gives the instants at which the clocks change."""
     if not zone or not zone.steps:
         return zone
-    (at, step), *later = sorted(zone.steps)
-    changes = {step: at, -step: later[0][0] if later else at + 180 * DAY}
-    days = {step: to_datetime(at + HOUR // 2) for step, at in changes.items()}
-    start, end = (
-        DaylightRule(
-            sign, -1, 0, days[3600 * sign].day, days[3600 * sign].month - 1, days[3600 * sign].hour, 1, 60 * sign
-        )
-        for sign in (1, -1)
+    (first_instant, first_step), *later = sorted(zone.steps)
+    instant_back = later[0][0] if later else first_instant + _HALF_A_YEAR
+    instants = {first_step: first_instant, -first_step: instant_back}
+    start = _yearly_rule(instants[_DAYLIGHT_SECONDS], direction=1)
+    end = _yearly_rule(instants[-_DAYLIGHT_SECONDS], direction=-1)
+    # The source's offset is that at its start, which is in summer if the clocks first go back.
+    standard_offset = zone.utc_offset + min(first_step, 0)
+    return Zone(standard_offset, "", "", (start, end))
+
+
+def _yearly_rule(instant: int, direction: int) -> DaylightRule:
+    """The rule that moves the clocks by an hour on this date of every year, at the nearest full hour of UTC."""
+    moment = to_datetime(instant + HOUR // 2)
+    return DaylightRule(
+        kind=direction,
+        weekday=-1,
+        week=0,
+        day=moment.day,
+        month=moment.month - 1,
+        hour=moment.hour,
+        in_utc=1,
+        minutes=60 * direction,
     )
-    return Zone(zone.utc_offset + min(step, 0), "", "", (start, end))
 
 
 def med_time_offset(session: Session, records: Sequence[Record]) -> int:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from medio.conversion.options import Selection
+from medio.conversion.selection import Selection
 from medio.med import VideoClip, Writer
 from medio.med.video import Stretch, VideoChannel, VideoSegment
 from medio.med.video_writer import VideoWriter
+
+_UPRIGHT = 1  # The orientation that is neither turned nor mirrored. 0, for none stated, counts as this.
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,9 @@ class CameraCopy:
     """The files of one camera that touch the selection."""
 
     def __init__(self, selection: Selection, camera: VideoChannel) -> None:
-        self._selection, self._camera, self.name = selection, camera, camera.name
+        self._selection = selection
+        self._camera = camera
+        self.name = camera.name
         self._waiting: deque[_File] = deque()
         self._target: VideoWriter | None = None
         self._orientation = 0  # Of the copy's present segment.
@@ -42,18 +46,20 @@ class CameraCopy:
                     self._waiting.append(_File(path, segment, stretches))
                 else:
                     selection.notice("A video file is missing and was left out.")
-        self.is_turned = any(file.segment.orientation > 1 for file in self._waiting)
+        self.is_turned = any(file.segment.orientation > _UPRIGHT for file in self._waiting)
 
     def copy_until(self, writer: Writer, time: int) -> None:
         """Put the files that begin before a time into the present segment."""
         selection = self._selection
         while self._waiting and self._waiting[0].stretches[0].time < time:
             file = self._waiting.popleft()
-            self._target = target = self._target or writer.add_video(self.name, *file.picture)
+            if self._target is None:
+                self._target = writer.add_video(self.name, *file.picture)
+            target = self._target
             if not target.is_in_segment:
                 target.describe(*file.picture)
                 self._orientation = file.segment.orientation
-            elif max(file.segment.orientation, 1) != max(self._orientation, 1):
+            elif max(file.segment.orientation, _UPRIGHT) != max(self._orientation, _UPRIGHT):
                 selection.notice(
                     f"{Path(file.path).name} was left out: its orientation differs from the rest of its segment in the "
                     "copy, so it would be shown the wrong way round."

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from medio import opening
-from medio.conversion.edf_copy import EdfWriter
+from medio.conversion.edf_copy import write_edf
 from medio.conversion.med_copy import write_med
-from medio.conversion.options import Options, Selection
+from medio.conversion.options import Options
+from medio.conversion.selection import Selection
 from medio.edf.session import EdfSession
 from medio.errors import ReadOnlyError, UnsupportedError, reason
 from medio.records.types import Record
@@ -20,7 +21,7 @@ from medio.support.progress import Progress, report
 
 
 def open_source(path: str | os.PathLike[str], password: str | None = None) -> Session:
-    """Like `medio.open`, and also EDF and BDF, which can only be read."""
+    """Open a recording as `medio.open` does, or an EDF or BDF file, which can only be read."""
     kind, target = opening.locate(path)
     return EdfSession(target) if kind == "edf" else opening.open(target, password)
 
@@ -52,7 +53,7 @@ def convert(
     try:
         partial.mkdir()
         if is_edf:
-            EdfWriter(selection, records).write(partial / target.name, progress)
+            write_edf(selection, partial / target.name, records, progress)
             if source.is_encrypted:
                 selection.notice("EDF cannot be encrypted, so anyone can read the copy.")
         else:

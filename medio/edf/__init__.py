@@ -1,1 +1,1 @@
-"""EDF, EDF+ and BDF, which are read in order to be converted."""
+"""EDF, EDF+ and BDF, which are read in order to be converted. `medio.conversion` writes EDF+."""
