@@ -47,7 +47,7 @@ def mef3_contents(segment: Mef3Segment) -> Iterator[tuple[str, bytes]]:
     end_time = last_time + last_duration if last_time >= 0 else last_time - last_duration
     fields.pack_into(headers.LAYOUT, header, end_time=end_time)
     if stored.is_intact:
-        body = _mef3_metadata_body(stored, segment.context.keys.of(stored.levels[0]), blocks)
+        body = _mef3_metadata_body(stored.data, segment.context.keys.of(stored.levels[0]), blocks)
         if body:
             yield stored.path, headers.with_body(header, body)
     uid = secrets.token_bytes(_MEF3_UID_BYTES)
@@ -74,9 +74,9 @@ def _mef3_entries(segment: Mef3Segment, blocks: np.ndarray) -> np.ndarray:
     return entries
 
 
-def _mef3_metadata_body(stored: headers.Metadata, key: bytes | None, blocks: np.ndarray) -> bytes | None:
-    """What follows the header of a metadata file that counts these blocks. None if it counts them already."""
-    section = stored.data[_MEF3_SECTION_2]
+def _mef3_metadata_body(old: bytes, key: bytes | None, blocks: np.ndarray) -> bytes | None:
+    """The body of an `old` metadata file, changed to count these blocks. None if it counts them already."""
+    section = old[_MEF3_SECTION_2]
     clear = bytearray(crypto.decrypt(key, section) if key else section)
     totals = (int(blocks["count"].sum()), len(blocks))
     if struct.unpack_from("<qq", clear, _MEF3_TOTALS_AT) == totals:
@@ -85,7 +85,7 @@ def _mef3_metadata_body(stored: headers.Metadata, key: bytes | None, blocks: np.
     most_samples = blocks["count"].max()
     maxima = (blocks["length"].max(), most_samples, _MEF3_MOST_BYTES_PER_SAMPLE * most_samples)
     struct.pack_into("<qII", clear, _MEF3_MAXIMA_AT, *maxima)
-    data = bytearray(stored.data)
+    data = bytearray(old)
     data[_MEF3_SECTION_2] = crypto.encrypt(key, bytes(clear)) if key else clear
     return bytes(data[headers.BYTES :])
 
