@@ -6,7 +6,7 @@ from PySide6.QtCore import QCoreApplication
 
 from viewer.model.marks.marks import Marks
 from viewer.model.marks.saver import SaveState
-from viewer.model.tasks import Courier
+from viewer.model.tasks import UiQueue
 
 
 def raise_it(error):
@@ -14,7 +14,7 @@ def raise_it(error):
 
 
 def marks_of(session, on_fault=raise_it, **options):
-    marks = Marks(session, Courier(), on_fault, **options)
+    marks = Marks(session, UiQueue(), on_fault, **options)
     marks.saver.start()
     return settled(marks)
 

@@ -35,7 +35,7 @@ from medio.storage import vault
 from viewer.model.marks import saver, waiting
 from viewer.model.marks.marks import Marks
 from viewer.model.marks.saver import SaveState
-from viewer.model.tasks import Courier
+from viewer.model.tasks import UiQueue
 
 RECORDINGS = ("parity", "mef3/pymef_encrypted", "med/enc10", "mef2/data_encrypted")
 PREFIX = "confided"
@@ -102,7 +102,7 @@ class Desk:
     def open(self, path, password):
         self.lock()
         self.session = medio.open(path, password)
-        self.marks = marks = Marks(self.session, Courier(), self.faults.append)
+        self.marks = marks = Marks(self.session, UiQueue(), self.faults.append)
         submit = marks.saver.submit
 
         def noting(unsaved):

@@ -9,27 +9,27 @@ from medio import Keys
 from viewer.engine import compiling
 from viewer.engine.montage.montages import Montages
 from viewer.engine.signal.signals import Recording
-from viewer.model.user import settings, storage
-
-STATE = "reading state"
+from viewer.model import reading_state
+from viewer.model.pane.pane import Pane
+from viewer.model.time_cursor import TimeCursor
+from viewer.model.timeline import Timeline
+from viewer.model.user import settings
 
 
 @dataclass
 class Loaded:
     recording: Recording
     montages: Montages
-    state: dict[str, Any]
+    state: dict[str, Any]  # The stored reading state.
 
-
-def state_path(session: medio.Session) -> Path:
-    return storage.folder("data") / "recordings" / f"{session.identity}.json"
-
-
-def read_state(session: medio.Session) -> dict[str, Any]:
-    return storage.read_or_set_aside(state_path(session), STATE, lambda level: session.derive_key(STATE, level))
+    def new_pane(self) -> Pane:
+        """A pane at the start, with its own timeline and cursor. Call it on the thread that will use them."""
+        return Pane(TimeCursor(Timeline(self.recording)), self.montages)
 
 
 def load(path: str | Path, password: str | Keys | None) -> Loaded:
+    """Open a recording. It reads files and derives keys, so the window calls it from a task."""
     compiling.watch()
-    recording = Recording(session := medio.open(path, password))
-    return Loaded(recording, Montages(recording.electrodes, settings.own_montages()), read_state(session))
+    session = medio.open(path, password)
+    recording = Recording(session)
+    return Loaded(recording, Montages(recording.electrodes, settings.own_montages()), reading_state.read(session))

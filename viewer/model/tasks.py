@@ -11,7 +11,7 @@ from medio import CancelledError, MedioError
 from medio.toolkit import Progress
 
 
-class Courier(QObject):
+class UiQueue(QObject):
     """Runs functions on the thread that made it, in order, until it is closed."""
 
     _posted = Signal(object)
@@ -42,7 +42,7 @@ class Task:
 
     def __init__(
         self,
-        courier: Courier,
+        ui_queue: UiQueue,
         work: Callable[[Progress], Any],
         done: Callable[[Any], object],
         failed: Callable[[MedioError], object],
@@ -54,17 +54,17 @@ class Task:
         def progress(fraction: float) -> bool:
             if abs(fraction - self._reported) >= 0.004:
                 self._reported = fraction
-                courier.post(progressed, fraction)
-            return not self.is_cancelled and courier.is_open
+                ui_queue.post(progressed, fraction)
+            return not self.is_cancelled and ui_queue.is_open
 
         def run() -> None:
             try:
-                courier.post(done, work(progress))
+                ui_queue.post(done, work(progress))
             except MedioError as error:
-                courier.post(failed, error)
+                ui_queue.post(failed, error)
             except Exception as error:
-                courier.post(failed, CancelledError("It stopped with an unexpected error."))
-                courier.post(_reraise, error)
+                ui_queue.post(failed, CancelledError("It stopped with an unexpected error."))
+                ui_queue.post(_reraise, error)
 
         self.thread = threading.Thread(target=run, name="task", daemon=True)
         self.thread.start()
@@ -73,13 +73,13 @@ class Task:
         self.is_cancelled = True
 
 
-class Latest:
+class LatestTask:
     """Runs one piece of work at a time. Of those asked for meanwhile, only the newest follows."""
 
     def __init__(
-        self, courier: Courier, done: Callable[[Any], object], failed: Callable[[MedioError], object] = lambda _: None
+        self, ui_queue: UiQueue, done: Callable[[Any], object], failed: Callable[[MedioError], object] = lambda _: None
     ) -> None:
-        self._courier, self._done, self._failed = courier, done, failed
+        self._ui_queue, self._done, self._failed = ui_queue, done, failed
         self._next: Callable[[], Any] | None = None
         self.is_busy = False
 
@@ -93,7 +93,7 @@ class Latest:
         self.is_busy = work is not None
         if work:
             Task(
-                self._courier,
+                self._ui_queue,
                 lambda _: work(),
                 lambda result: self._end(self._done, result),
                 lambda error: self._end(self._failed, error),

@@ -2,20 +2,37 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from operator import attrgetter
 
 import numpy as np
 
 from medio import Change, Record, Span, describe, is_same_version
 
-SEIZURE, NOTE, EVENT, HOUSEKEEPING = range(4)
 _FEW = 50  # Up to this many changes, patching the list is quicker than making it anew.
 
 
-def style_of(record: Record) -> int:
+class Style(IntEnum):
+    """How a record is drawn. Housekeeping, which is about the files or the equipment, is only listed."""
+
+    SEIZURE = 0
+    NOTE = 1
+    EVENT = 2
+    HOUSEKEEPING = 3
+
+
+def style_of(record: Record) -> Style:
     if describe.is_housekeeping(record):
-        return HOUSEKEEPING
-    return SEIZURE if record.type == "Seiz" else NOTE if record.type == "Note" or isinstance(record, Span) else EVENT
+        return Style.HOUSEKEEPING
+    if record.type == "Seiz":
+        return Style.SEIZURE
+    if record.type == "Note" or isinstance(record, Span):
+        return Style.NOTE
+    return Style.EVENT
+
+
+def _channel_of(record: Record) -> str | None:
+    return record.origin.channel if record.origin else None
 
 
 def _columns(records: Iterable[Record]) -> np.ndarray:
@@ -43,17 +60,13 @@ class MarkList:
     @property
     def seizure_spans(self) -> np.ndarray:
         """Rows of start and end."""
-        return self.columns[:2, self.styles == SEIZURE].T
+        return self.columns[:2, self.styles == Style.SEIZURE].T
 
     def index_of(self, record: Record) -> int | None:
+        """The place of an equal record, by preference one of the same channel."""
         first, stop = self.starts.searchsorted([record.time, record.time + 1])
         equal = [index for index in range(first, stop) if self.records[index] == record]
-        channel = record.origin and record.origin.channel
-        return min(
-            equal,
-            key=lambda index: ((origin := self.records[index].origin) and origin.channel) != channel,
-            default=None,
-        )
+        return min(equal, key=lambda index: _channel_of(self.records[index]) != _channel_of(record), default=None)
 
     def holds(self, version: Record) -> bool:
         """Whether that very version of a mark is here."""
@@ -101,7 +114,7 @@ class MarkList:
     def between(self, start: int, end: int) -> np.ndarray:
         """The places of the marks that touch a range."""
         starts, ends, styles = self.columns[:, : self.starts.searchsorted(end, "right")]
-        return np.flatnonzero((ends >= start) & (starts <= end) & (styles != HOUSEKEEPING))
+        return np.flatnonzero((ends >= start) & (starts <= end) & (styles != Style.HOUSEKEEPING))
 
     def seizures(self) -> list[Record]:
-        return [self.records[index] for index in np.flatnonzero(self.styles == SEIZURE).tolist()]
+        return [self.records[index] for index in np.flatnonzero(self.styles == Style.SEIZURE).tolist()]

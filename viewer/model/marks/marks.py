@@ -20,11 +20,11 @@ from medio import (
     other_version,
 )
 from medio.clock import HOUR
-from viewer.model.marks.mark_list import HOUSEKEEPING, MarkList
-from viewer.model.marks.saver import Report, Saver, SaveState
+from viewer.model.marks.mark_list import MarkList, Style
+from viewer.model.marks.saver import Saver, SaveReport, SaveState
 from viewer.model.marks.unsaved import Unsaved, changes_text, count_changes
 from viewer.model.marks.waiting import Bundle
-from viewer.model.tasks import Courier
+from viewer.model.tasks import UiQueue
 
 
 @dataclass(eq=False)
@@ -46,17 +46,17 @@ class Marks(QObject):
     was_set_aside = Signal(str)  # With the reason.
 
     def __init__(
-        self, session: Session, courier: Courier, on_fault: Callable[[Exception], None], keeps_path: bool = True
+        self, session: Session, ui_queue: UiQueue, on_fault: Callable[[Exception], None], keeps_path: bool = True
     ) -> None:
         super().__init__()
         self.all = MarkList.of()
         self.selected: Record | None = None
-        self.report = Report()
+        self.report = SaveReport()
         self.undoable: list[Step] = []
         self.redoable: list[Step] = []
         self._session = session
         self._declined: set[tuple[str, str]] = set()
-        self.saver = Saver(session, courier.to(self._reported), courier.to(on_fault), keeps_path)
+        self.saver = Saver(session, ui_queue.to(self._reported), ui_queue.to(on_fault), keeps_path)
 
     # How far saving has come
 
@@ -86,7 +86,7 @@ class Marks(QObject):
     def omissions(self) -> list[str]:
         """What a report or an export of `all` lacks, in sentences."""
         report, marks, sentences = self.report, self.all, []
-        unread = [marks.records[place] for place in np.flatnonzero(marks.styles != HOUSEKEEPING).tolist()]
+        unread = [marks.records[place] for place in np.flatnonzero(marks.styles != Style.HOUSEKEEPING).tolist()]
         if locked := sum(record.locked for record in unread):
             sentences.append(f"Marks that need the level 2 password: {locked:,}.")
         if report.problems:
@@ -95,7 +95,7 @@ class Marks(QObject):
             sentences.append(f"Not saved, and left out: {changes_text(left_out)}.")
         return sentences
 
-    def _reported(self, report: Report) -> None:
+    def _reported(self, report: SaveReport) -> None:
         if report.requests != self.saver.requests:
             return  # A report that knows of the latest request will follow.
         known = {edit_id for each in self.report.set_aside for edit_id in each.ids}
@@ -136,25 +136,24 @@ class Marks(QObject):
 
     def neighbour(self, time: int, direction: int) -> Record | None:
         """The mark after or before the selected one, if that is at `time`, or else after or before `time`."""
-        places = np.flatnonzero(self.all.styles != HOUSEKEEPING)
-        index = self.all.index_of(self.selected) if self.selected and self.selected.time == time else None
-        if index is not None:
-            equal = [
-                place for place in places[self.all.starts[places] == time] if self.all.records[place] == self.selected
-            ]
-            beyond = places[places > max([index, *equal])] if direction > 0 else places[places < index]
-        else:
-            beyond = (
-                places[self.all.starts[places] >= time] if direction > 0 else places[self.all.starts[places] < time]
-            )
-        return self.all.records[beyond[0 if direction > 0 else -1]] if len(beyond) else None
+        marks = self.all
+        places = np.flatnonzero(marks.styles != Style.HOUSEKEEPING)
+        starts = marks.starts[places]
+        later, earlier = places[starts >= time], places[starts < time]
+        if self.selected and self.selected.time == time:
+            equal = [place for place in places[starts == time] if marks.records[place] == self.selected]
+            if equal:
+                later, earlier = places[places > max(equal)], places[places < min(equal)]
+        if direction > 0:
+            return marks.records[later[0]] if len(later) else None
+        return marks.records[earlier[-1]] if len(earlier) else None
 
     # Segments
 
     def _records_about(self, segment: SegmentSpan) -> list[Record]:
         """Those that may describe it. Its own can begin before its first sample."""
         first, at, stop = self.all.starts.searchsorted([segment.start_time + step for step in (-HOUR, 0, 1)])
-        earlier = first + np.flatnonzero(self.all.styles[first:at] == HOUSEKEEPING)
+        earlier = first + np.flatnonzero(self.all.styles[first:at] == Style.HOUSEKEEPING)
         return [self.all.records[place] for place in (*earlier.tolist(), *range(at, stop))]
 
     def description_of(self, segment: SegmentSpan) -> str:

@@ -35,7 +35,7 @@ class SaveState(Enum):
 
 
 @dataclass(frozen=True)
-class Report:
+class SaveReport:
     """All that the window shows of saving."""
 
     marks: MarkList | None = None  # With the waiting edits made. None until the recording's own have been read.
@@ -54,7 +54,7 @@ class Saver:
     def __init__(
         self,
         session: Session,
-        on_report: Callable[[Report], None],
+        on_report: Callable[[SaveReport], None],
         on_fault: Callable[[Exception], None],
         keeps_path: bool = True,
     ) -> None:
@@ -68,7 +68,7 @@ class Saver:
         self._stored, self._found, self._cause = MarkList.of(), Found(), ""
         self._readings_asked, self._readings_done, self._failed_readings = 1, 0, 0
         self._busy_since: float | None = None
-        self._last_report = Report(requests=-1)
+        self._last_report = SaveReport(requests=-1)
         self._shown: tuple[MarkList, tuple[Unsaved, ...], MarkList] | None = None
         self._has_faulted = self._is_closing = self._is_closed = self._is_writing = False
         # Taken in this order. The first is held for the data folder's files, the last only for moments.
@@ -95,7 +95,7 @@ class Saver:
         self._request(lambda: self._queue.finish(edit_id))
 
     def read_again(self) -> None:
-        """Report no marks until they have been read anew, as after a higher password."""
+        """SaveReport no marks until they have been read anew, as after a higher password."""
 
         def ask() -> None:
             self._readings_asked += 1
@@ -160,6 +160,16 @@ class Saver:
             self._keep()
             if not self._is_writing:
                 self._folder.close()
+            return self._in_memory_only()
+
+    def keep_now(self) -> list[Unsaved]:
+        """Store every edit on this computer before returning. Returns those for which that failed."""
+        if not self._is_closed:
+            self._keep()
+        return self._in_memory_only()
+
+    def _in_memory_only(self) -> list[Unsaved]:
+        with self._lock:
             return [each for each in self._queue.all if each.edit.changes and each.edit.id not in self._kept]
 
     # The data folder
@@ -316,7 +326,7 @@ class Saver:
                 is_read = self._readings_done == self._readings_asked
                 cause = self._cause or self._slowness()
                 state = self._state(waiting, set_aside, cause)
-            report = Report(
+            report = SaveReport(
                 self._marks_to_show(stored, waiting) if is_read else None,
                 state,
                 count_changes(waiting),

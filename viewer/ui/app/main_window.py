@@ -11,7 +11,7 @@ import medio
 from medio import MedioError, PasswordError
 from viewer.engine import compiling, right_of_way
 from viewer.model.start_options import StartOptions
-from viewer.model.tasks import Courier, Task
+from viewer.model.tasks import UiQueue, Task
 from viewer.model.user import settings as stored
 from viewer.model.user import storage
 from viewer.ui.app import garbage, opener
@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self._offered: Bundle | None = None  # Waiting marks, for which the reader is opening a recording.
         self._left_waiting = 0  # The changes that were not in the recording when it was closed.
         self._may_lose_marks = False
-        self.faults = Courier()
+        self.faults = UiQueue()
         self.setWindowTitle("medtrace")
         self.setWindowIcon(application_icon())
         self.setAcceptDrops(True)
@@ -333,7 +333,7 @@ class MainWindow(QMainWindow):
             if survey:
                 survey.clear()
 
-        Task(self.opener.courier, clear, lambda _: None, self._refused)
+        Task(self.opener.ui_queue, clear, lambda _: None, self._refused)
 
     def show_keys(self) -> None:
         KeySheet(self)

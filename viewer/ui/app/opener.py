@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 import medio
 from medio import Keys, MedioError, PasswordError
 from medio.toolkit import Progress
-from viewer.model.tasks import Courier, Task
+from viewer.model.tasks import UiQueue, Task
 from viewer.model.user import storage
 from viewer.ui.dialogs.password_dialog import PasswordDialog
 from viewer.ui.widgets.basic import Working, file_dialog, tell
@@ -37,11 +37,11 @@ class Opener:
         failed: Callable[[str], None],
     ) -> None:
         self._parent, self._waiting, self._opened, self._failed = parent, waiting, opened, failed
-        self.courier = Courier()
+        self.ui_queue = UiQueue()
 
     def cancel(self) -> None:
-        self.courier.is_open = False
-        self.courier = Courier()
+        self.ui_queue.is_open = False
+        self.ui_queue = UiQueue()
 
     def open(self, path: str, password: str | Keys | None = None, intro: str = "") -> None:
         def refused(error: MedioError) -> None:
@@ -58,7 +58,7 @@ class Opener:
         if path.lower().endswith(medio.EDF_SUFFIXES):
             return self._offer_conversion(Path(path).absolute())
         self.cancel()
-        Task(self.courier, lambda _: _load(path, password), self._opened, refused, self._waiting("Opening…"))
+        Task(self.ui_queue, lambda _: _load(path, password), self._opened, refused, self._waiting("Opening…"))
         return None
 
     def open_demo(self) -> None:
@@ -79,7 +79,7 @@ class Opener:
             )
 
         self.cancel()
-        Task(self.courier, make, made, lambda error: self._failed(str(error)), self._waiting("Making the demo…"))
+        Task(self.ui_queue, make, made, lambda error: self._failed(str(error)), self._waiting("Making the demo…"))
 
     def _offer_conversion(self, source: Path) -> None:
         from viewer.ui.dialogs.export_dialog import ConvertDialog
@@ -92,7 +92,7 @@ class Opener:
 
             Working(
                 self._parent,
-                self.courier,
+                self.ui_queue,
                 "Converting",
                 lambda progress: medio.convert(source, target, progress=progress, **options),
                 done,

@@ -108,7 +108,7 @@ class ReviewScreen(QMainWindow):
 
     def _restore_docks(self) -> None:
         for command in _LASTING_DOCKS:
-            if command in self.review.open_docks and command not in self.docks and self.review.courier.is_open:
+            if command in self.review.open_docks and command not in self.docks and self.review.ui_queue.is_open:
                 self.commands[command].trigger()
         self.traces.setFocus()
 

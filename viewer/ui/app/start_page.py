@@ -10,7 +10,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QLayout, QListWidget, QListWidgetItem, QProgressBar, QWidget
 
 from viewer import assets
-from viewer.model.tasks import Courier, Latest
+from viewer.model.tasks import UiQueue, LatestTask
 from viewer.model.user import settings, storage
 from viewer.ui.widgets.basic import OwnKeys, button, column, configured, label, named, row
 
@@ -61,7 +61,7 @@ class StartPage(QWidget):
     ) -> None:
         super().__init__()
         self._give, self._bundles = give, list["Bundle"]()
-        self._lister = Latest(Courier(), self._show_waiting)
+        self._lister = LatestTask(UiQueue(), self._show_waiting)
         logo = label()
         logo.setPixmap(application_icon().pixmap(56))
         self.buttons = [

@@ -33,7 +33,7 @@ class CommandGroup(QObject):
                 return
             self.review.start_background()
             wait = self.marks.saver.wait_until_read
-            Working(self.screen, self.review.courier, "Reading the marks", wait, lambda _: when_ready(*arguments))
+            Working(self.screen, self.review.ui_queue, "Reading the marks", wait, lambda _: when_ready(*arguments))
 
         return when_ready
 

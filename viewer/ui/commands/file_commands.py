@@ -44,7 +44,7 @@ class FileCommands(CommandGroup):
         self.actions.refuse("restore_marks", refusal)
 
     def _work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
-        Working(self.screen, self.review.courier, title, work, done)
+        Working(self.screen, self.review.ui_queue, title, work, done)
 
     def show_details(self) -> None:
         from viewer.ui.dialogs.file_dialogs import DetailsDialog

@@ -9,20 +9,20 @@ from medio.clock import SECOND, Clock
 from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal.feeds import Page, PageRequest
 from viewer.model.review import Review
-from viewer.model.tasks import Latest
+from viewer.model.tasks import LatestTask
 from viewer.model.view import ELAPSED
 from viewer.ui.app.toolbar import StepBox
 from viewer.ui.output.sheets import settings_text
 from viewer.ui.traces import scenes
 from viewer.ui.traces.page_painter import AXIS, LANE, PagePainter
-from viewer.ui.traces.time_axis import Axis
+from viewer.model.time_axis import TimeAxis
 from viewer.ui.widgets.basic import Dialog, label, named, row
 from viewer.ui.widgets.theme import theme_named
 
 _HEADING, _LEAST_WIDTH = 22, 480
 
 
-class _FromOnset(Axis):
+class _FromOnset(TimeAxis):
     def time(self, time: int, decimals: int = 0) -> str:
         return f"{self.reading(time) / SECOND:+.{decimals}f} s".replace("-", "−")
 
@@ -44,7 +44,7 @@ class _Panels(QWidget):
         self.rows.actionTriggered.connect(self._scrolled)
         self._first_row: int | None = None  # Until it is set, each seizure shows the traces of its own onset.
         self._which: dict[int, str] = {}
-        self._reader = Latest(dialog.courier, self._arrived, lambda error: dialog.complain(str(error)))
+        self._reader = LatestTask(dialog.ui_queue, self._arrived, lambda error: dialog.complain(str(error)))
 
     @property
     def _columns(self) -> int:

@@ -39,7 +39,7 @@ class AskingDialog(Dialog):
             raise MedioError("Type the password.")
         self.complain("")
         self._set_busy(True)
-        Task(self.courier, lambda _: self._attempt(typed), self._worked, self._failed)
+        Task(self.ui_queue, lambda _: self._attempt(typed), self._worked, self._failed)
 
     def _worked(self, result: Any) -> None:
         self.accept()

@@ -224,7 +224,7 @@ class UnsavedDialog(Dialog):
         def done(_: object) -> None:
             self._review.said.emit(f"{changes_text(bundle.changes)} will be saved in this recording.")
 
-        Working(screen, self._review.courier, "Moving the marks", lambda _: self._marks.saver.take(bundle), done)
+        Working(screen, self._review.ui_queue, "Moving the marks", lambda _: self._marks.saver.take(bundle), done)
 
     def done(self, result: int) -> None:
         if self.isVisible():

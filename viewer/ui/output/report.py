@@ -18,7 +18,7 @@ from viewer.model.review import Review
 from viewer.model.view import CLOCK, DAY_NUMBER
 from viewer.ui.output import sheets
 from viewer.ui.traces import scenes
-from viewer.ui.traces.time_axis import Axis
+from viewer.model.time_axis import TimeAxis
 from viewer.ui.trends.trend_painter import BOTTOM, LEGEND, TOP, TrendPainter
 from viewer.ui.widgets.theme import theme_named
 
@@ -40,7 +40,7 @@ class Report:
     def __init__(self, review: Review, with_identity: bool, with_text: bool) -> None:
         view, session = review.view, review.session
         self._review, self._theme, self._with_text = review, theme_named("light"), with_text
-        self._axis = Axis(session.clock, CLOCK if with_identity else DAY_NUMBER)
+        self._axis = TimeAxis(session.clock, CLOCK if with_identity else DAY_NUMBER)
         self._seizures, self._is_scalp = review.marks.all.seizures(), view.montages.is_scalp
         self._fonts = {size: scenes.label_font(size) for size in (10, 12, 15, 24)}
         self._gutter = scenes.gutter_for(view, self._fonts[12])

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from medio import Record, describe, timetext
 from viewer.model.marks.mark_list import HOUSEKEEPING, MarkList, style_of
 from viewer.model.review import Review
-from viewer.model.tasks import Latest
+from viewer.model.tasks import LatestTask
 from viewer.ui.traces import scenes
 from viewer.ui.traces.page_painter import STYLE_COLOURS
 from viewer.ui.traces.trace_view import TraceView
@@ -154,7 +154,7 @@ class MarksPanel(QWidget):
             splitter.setStretchFactor(splitter.count() - 1, stretch)
         splitter.setSizes([600, 170])
         self.setLayout(column(row(self.search, self.kind), splitter, self.count, margin=4))
-        self._lister = Latest(review.courier, self._listed)
+        self._lister = LatestTask(review.ui_queue, self._listed)
         self._is_following = False
         for signal in (
             self.search.textChanged,

@@ -10,7 +10,7 @@ from medio import timetext
 from viewer.engine.signal.feeds import Row
 from viewer.engine.signal.measuring import Measurement, measure
 from viewer.model.review import Review
-from viewer.model.tasks import Latest
+from viewer.model.tasks import LatestTask
 from viewer.ui.traces.page_painter import number
 from viewer.ui.traces.trace_view import TraceView
 from viewer.ui.widgets.basic import column, form, label, named
@@ -36,7 +36,7 @@ class MeasurePanel(QWidget):
             ("1 / duration", self.cycle),
         )
         self.setLayout(column(self.title, values, self.plot, None, margin=8))
-        self._measurer = Latest(review.courier, self._show, lambda error: self.title.setText(str(error)))
+        self._measurer = LatestTask(review.ui_queue, self._show, lambda error: self.title.setText(str(error)))
         traces.gestures.measured.connect(self._measure)
         self._label_axes(self._units)
 

@@ -88,23 +88,23 @@ class ProblemsPanel(QWidget):
         session = self._review.session
         Working(
             self,
-            self._review.courier,
+            self._review.ui_queue,
             "Verifying",
             lambda progress: medio.verify(session, progress=progress),
             self._show_verified,
         )
 
     def repair(self) -> None:
-        session, courier = self._review.session, self._review.courier
+        session, ui_queue = self._review.session, self._review.ui_queue
 
         def planned(plan: Repair) -> None:
             def apply() -> None:
                 session.close()  # Windows cannot replace an open file.
-                Working(self, courier, "Repairing", plan.apply, self._repaired)
+                Working(self, ui_queue, "Repairing", plan.apply, self._repaired)
 
             RepairDialog(self, plan, apply)
 
-        Working(self, courier, "Examining", lambda progress: medio.plan_repair(session, progress=progress), planned)
+        Working(self, ui_queue, "Examining", lambda progress: medio.plan_repair(session, progress=progress), planned)
 
     def _repaired(self, problems: list[Problem]) -> None:
         window = self.window()

@@ -10,7 +10,7 @@ from medio.med import Frame
 from viewer.engine.video import decoding as video
 from viewer.engine.video.playback import Projector, Shot
 from viewer.model.review import Review
-from viewer.model.tasks import Latest
+from viewer.model.tasks import LatestTask
 from viewer.ui.app.toolbar import StepBox
 from viewer.ui.commands.actions import Actions
 from viewer.ui.traces import scenes
@@ -84,14 +84,14 @@ class VideoPanel(QWidget):
         super().__init__()
         self._review, self._view, self._traces, self._actions = review, review.view, traces, actions
         self.picture, self.time = Picture(), label(muted=True)
-        self.projector = Projector(review.courier.to(self._arrived))
+        self.projector = Projector(review.ui_queue.to(self._arrived))
         self.camera, self.speed = review.session.videos[0], 1.0
         self._asked: tuple | None = None
         self._began = (0.0, 0)  # When playing began, by this computer's clock and by the recording's.
         self._reached: int | None = None  # Where playing last put the cursor.
         self._ticker = QTimer(self, interval=16, timerType=Qt.TimerType.PreciseTimer)
         self._ticker.timeout.connect(self._tick)
-        self._finder = Latest(review.courier, self._found)
+        self._finder = LatestTask(review.ui_queue, self._found)
         self._speed_box = StepBox("Speed", 4, lambda speed: self._choose(self.camera, speed))
         self._camera_box = StepBox("Camera", 8, lambda camera: self._choose(camera, self.speed))
         self._camera_box.setVisible(len(review.session.videos) > 1)
@@ -124,7 +124,7 @@ class VideoPanel(QWidget):
         self._follow()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        if not event.spontaneous() and self._review.courier.is_open:
+        if not event.spontaneous() and self._review.ui_queue.is_open:
             self.play(False)
             self._traces.gestures.cursor_leads = False
             self._view.set(cursor=None)

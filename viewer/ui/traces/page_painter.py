@@ -16,7 +16,7 @@ from viewer.engine.montage.electrodes import EEG, OTHER, OXIMETRY
 from viewer.engine.signal.feeds import Page, Row
 from viewer.engine.signal.filters import Filter
 from viewer.model.marks.mark_list import EVENT, NOTE, SEIZURE, MarkList, style_of
-from viewer.ui.traces.time_axis import Axis
+from viewer.model.time_axis import TimeAxis
 from viewer.ui.widgets.theme import Theme
 
 LANE, AXIS = 20, 20  # The heights of the row of mark labels, and of the clock.
@@ -63,7 +63,7 @@ class Scene:
 
     theme: Theme
     font: QFont
-    axis: Axis
+    axis: TimeAxis
     gutter: float  # The width of the labels.
     pixels_per_mm: float
     end_time: int

@@ -6,7 +6,7 @@ from medio import Seizure
 from viewer.model.review import Review
 from viewer.model.view import Canvas, View
 from viewer.ui.traces.page_painter import Scene
-from viewer.ui.traces.time_axis import Axis
+from viewer.model.time_axis import TimeAxis
 from viewer.ui.widgets.theme import Theme
 
 
@@ -17,8 +17,8 @@ def label_font(pixels: int | None = None) -> QFont:
     return font
 
 
-def axis_of(view: View) -> Axis:
-    return Axis(view.session.clock, view.time_mode)
+def axis_of(view: View) -> TimeAxis:
+    return TimeAxis(view.session.clock, view.time_mode)
 
 
 def gutter_for(view: View, font: QFont) -> int:

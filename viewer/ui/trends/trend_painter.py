@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPen
 
 from viewer.engine.analyses.trend_panels import BLANK, RATIOS, TrendPanels
 from viewer.engine.analyses.trends import FREQUENCIES
-from viewer.ui.traces.time_axis import Axis
+from viewer.model.time_axis import TimeAxis
 from viewer.ui.widgets.theme import Theme
 
 LEGEND, TOP, BOTTOM = 84, 10, 17  # Room for the colour scales, the marks, and the clock.
@@ -37,7 +37,7 @@ class TrendPainter:
         self._painter, self._area, self._gutter, self._theme, self._font = painter, area, gutter, theme, font
         self._metrics = QFontMetricsF(font)
 
-    def paint(self, panels: TrendPanels, axis: Axis) -> None:
+    def paint(self, panels: TrendPanels, axis: TimeAxis) -> None:
         self._painter.setFont(self._font)
         many = len(panels.spectrograms) > 4
         weights = [

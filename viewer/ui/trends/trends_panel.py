@@ -19,7 +19,7 @@ from medio.clock import SECOND
 from viewer.engine.analyses.trend_panels import TrendPanels, read_panels
 from viewer.model.candidates import DISCLAIMER
 from viewer.model.review import Review
-from viewer.model.tasks import Latest
+from viewer.model.tasks import LatestTask
 from viewer.ui.app.toolbar import StepBox
 from viewer.ui.commands.actions import Actions
 from viewer.ui.traces import scenes
@@ -50,7 +50,7 @@ class TrendsView(QWidget):
         self.seconds, self._start, self._wheel = 0, review.session.start_time, 0
         self.panels: TrendPanels | None = None
         self._picture: tuple[Theme, QPixmap] | None = None
-        self._reader = Latest(review.courier, self._arrived)
+        self._reader = LatestTask(review.ui_queue, self._arrived)
         self.span_box = StepBox("Time shown in the trends", 12, self.set_seconds)
         review.view.changed.connect(self._follow)
         for signal in (review.survey_changed, review.overview_changed):

@@ -26,7 +26,7 @@ from PySide6.QtWidgets import (
 
 from medio import CancelledError, MedioError
 from medio.toolkit import Progress
-from viewer.model.tasks import Courier, Task
+from viewer.model.tasks import UiQueue, Task
 
 Widget = TypeVar("Widget", bound=QWidget)
 _LIST_KEYS = {
@@ -140,8 +140,8 @@ class Dialog(QDialog):
             self.ok.setText(action)
         self.buttons.accepted.connect(self._try)
         self.buttons.rejected.connect(self.reject)
-        self.courier = Courier()  # For its own background work, which must not outlive it.
-        self.finished.connect(lambda: setattr(self.courier, "is_open", False))
+        self.ui_queue = UiQueue()  # For its own background work, which must not outlive it.
+        self.finished.connect(lambda: setattr(self.ui_queue, "is_open", False))
 
     def run(self, *parts: QWidget | QLayout | None, width: int = 440, height: int = 0) -> None:
         self.setLayout(layout := column(*parts, self.error, self.buttons, margin=16))
@@ -232,7 +232,7 @@ class Working(QProgressDialog):
     def __init__(
         self,
         parent: QWidget,
-        courier: Courier,
+        ui_queue: UiQueue,
         title: str,
         work: Callable[[Progress], Any],
         done: Callable[[Any], object],
@@ -244,7 +244,7 @@ class Working(QProgressDialog):
         self.setAutoReset(False)
         self._parent, self._title, self._done = parent, title, done
         self.is_running = True
-        self._task = Task(courier, work, self._finished, self._failed, self._progressed)
+        self._task = Task(ui_queue, work, self._finished, self._failed, self._progressed)
         self.canceled.connect(self._task.cancel)
         self.show()
 
