@@ -1,263 +1,181 @@
 """The seizure report: a summary, a table and time-of-day plot of the seizures, the trends, and each onset."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from PySide6.QtCore import QLineF, QMarginsF, QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetricsF, QPageLayout, QPageSize, QPdfWriter, QPen
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPageLayout, QPageSize
 
 import medio
 from medio import Record, Seizure, timetext
-from medio.clock import DAY, HOUR, SECOND
+from medio.clock import SECOND
 from medio.toolkit import Progress, report
 from viewer.engine.analyses.trend_panels import read_panels
 from viewer.engine.pages.renderer import Renderer
-from viewer.model.review import Review
-from viewer.model.view import CLOCK, DAY_NUMBER
+from viewer.engine.signal.feeds import Page
+from viewer.engine.times import AxisTime
+from viewer.model.background_pass import BackgroundPass
+from viewer.model.coverage import Coverage
+from viewer.model.marks.mark_list import MarkList
+from viewer.model.marks.marks import Marks
+from viewer.model.pane.pane import Pane
+from viewer.model.time_axis import TimeAxis, TimeMode
+from viewer.model.worklist import Worklist
 from viewer.ui.output import sheets
+from viewer.ui.output.report_paper import FOOTER, NAME_WIDTH, WIDTH, ReportPaper, TextSize, report_fonts
+from viewer.ui.output.seizure_table import write_seizure_table
+from viewer.ui.output.time_of_day_plot import TimeOfDayPlot
 from viewer.ui.traces import scenes
-from viewer.model.time_axis import TimeAxis
 from viewer.ui.trends.trend_painter import BOTTOM, LEGEND, TOP, TrendPainter
-from viewer.ui.widgets.theme import theme_named
+from viewer.ui.trends.trends_view import seizure_bar
 
-_LAYOUT = QPageLayout(
-    QPageSize(QPageSize.PageSizeId.A4),
-    QPageLayout.Orientation.Landscape,
-    QMarginsF(*[sheets.MARGIN_MM] * 4),
-    QPageLayout.Unit.Millimeter,
-)
-_WIDTH, _HEIGHT, _FOOTER = 1108, 746, 14  # A4 less its margins, at four units a millimetre.
-_COLUMNS = {"": 30, "Onset": 160, "Length": 85, "Type": 235, "Onset channels": 190, "Reviewer": 110, "Text": 298}
-_MM_PER_SECOND, _BEFORE_ONSET = 30, 2 * SECOND
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
+_TITLE = "Seizure report"
+_LAYOUT = sheets.page_layout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape)
+_TITLE_HEIGHT, _SPACE_BELOW_TITLE = 34, 6
+_FACT_HEIGHT = 18
+
+_MM_PER_SECOND = 30  # The usual speed of EEG paper.
+_BEFORE_ONSET = 2 * SECOND
+_RENDERER_BYTES = 64 << 20
+
+_FEW_SPECTROGRAMS = 4  # As on the scalp. With more, the trends take a whole page.
+_TRENDS_HEIGHT, _TALL_TRENDS_HEIGHT = 330, 700
+_TREND_COLUMNS = 1400
 
 
-class Report:
-    """Made on the UI thread, from the model as it is then; `write` may run on any other."""
+class SeizureReport:
+    """A report of the models as they are when it is made, on the UI thread. `write` may run on any other."""
 
-    def __init__(self, review: Review, with_identity: bool, with_text: bool) -> None:
-        view, session = review.view, review.session
-        self._review, self._theme, self._with_text = review, theme_named("light"), with_text
-        self._axis = TimeAxis(session.clock, CLOCK if with_identity else DAY_NUMBER)
-        self._seizures, self._is_scalp = review.marks.all.seizures(), view.montages.is_scalp
-        self._fonts = {size: scenes.label_font(size) for size in (10, 12, 15, 24)}
-        self._gutter = scenes.gutter_for(view, self._fonts[12])
-        signal = view.length - sum(end - start for start, end in view.gaps.spans)
-        subject = session.subject if with_identity else None
-        self._facts = {
-            **(
-                {"Subject": " · ".join(filter(None, (subject.name, subject.id, subject.institution))) or "not stated"}
-                if subject
-                else {}
-            ),
-            "Recording": (
-                f"{self._axis.full(session.start_time)} to {self._axis.full(session.end_time)} "
-                f"({timetext.duration_text(view.length)}), {len(session.channels)} channels"
-            ),
-            "Reviewed": (
-                f"{int(100 * review.reviewed_fraction())}% of {timetext.duration_text(signal)} of signal was shown in "
-                "pages of a minute or less on this computer"
-            ),
-            "Seizures": f"{len(self._seizures)} marked"
-            + (
-                f"; {len(review.candidates.open)} candidates neither accepted nor rejected"
-                if review.candidates.open
-                else ""
-            ),
-        }
-        if omissions := review.marks.omissions():
-            self._facts["Not included"] = " ".join(omissions)
-        # The day of a report would hint at that of the recording, so it too is only there on request.
-        identity = (session.name, subject and subject.id, f"made on {date.today():%Y-%m-%d}") if with_identity else ()
-        self._running_title = " · ".join(filter(None, ("Seizure report", *identity)))
-        canvas = sheets.paper_canvas(view, _LAYOUT)
-        canvas = canvas._replace(height=canvas.height - _FOOTER)
+    def __init__(
+        self,
+        pane: Pane,
+        marks: Marks,
+        worklist: Worklist,
+        coverage: Coverage,
+        background: BackgroundPass,
+        with_identity: bool,
+        with_text: bool,
+    ) -> None:
+        self._timeline = pane.timeline
+        self._background = background
+        self._with_identity = with_identity
+        self._with_text = with_text
+        self._axis = TimeAxis(pane.timeline.clock, TimeMode.CLOCK if with_identity else TimeMode.DAY_NUMBER)
+        self._seizures = marks.all.seizures()
+        self._is_scalp = pane.traces.montages.is_scalp
+        self._fonts = report_fonts()
+        self._gutter = max(NAME_WIDTH, scenes.gutter_for(pane.traces, self._fonts[TextSize.BODY]))
+        self.facts = self._gather_facts(marks, worklist, coverage)  # The summary's lines, by their names.
+        self._running_title = self._make_running_title()
+        self._onsets = self._onset_sheets(pane, marks)
+
+    # What it says
+
+    def _gather_facts(self, marks: Marks, worklist: Worklist, coverage: Coverage) -> dict[str, str]:
+        timeline, axis = self._timeline, self._axis
+        facts = {}
+        if self._with_identity and (subject := timeline.part.subject):
+            stated = [each for each in (subject.name, subject.id, subject.institution) if each]
+            facts["Subject"] = " · ".join(stated) or "not stated"
+        facts["Recording"] = (
+            f"{axis.full(timeline.start_time)} to {axis.full(timeline.end_time)} "
+            f"({timetext.duration_text(timeline.length)}), {len(timeline.channels)} channels"
+        )
+        facts["Reviewed"] = (
+            f"{int(100 * coverage.fraction)}% of {timetext.duration_text(timeline.signal_length)} of signal "
+            "was shown in pages of a minute or less on this computer"
+        )
+        facts["Seizures"] = f"{len(self._seizures)} marked"
+        if worklist.open:
+            facts["Seizures"] += f"; {len(worklist.open)} candidates neither accepted nor rejected"
+        if omissions := marks.omissions():
+            facts["Not included"] = " ".join(omissions)
+        return facts
+
+    def _make_running_title(self) -> str:
+        if not self._with_identity:
+            return _TITLE  # Without today's date, which would hint at that of the recording.
+        part = self._timeline.part
+        subject_id = part.subject.id if part.subject else ""
+        parts = (_TITLE, part.name, subject_id, f"made on {date.today():%Y-%m-%d}")
+        return " · ".join(each for each in parts if each)
+
+    def _onset_sheets(self, pane: Pane, marks: Marks) -> list[sheets.Sheet]:
+        """A page for each seizure, with the traces where it begins."""
+        canvas = sheets.paper_canvas(pane, _LAYOUT)
+        canvas = canvas._replace(height=canvas.height - FOOTER)
         duration = round(canvas.width / canvas.pixels_per_mm / _MM_PER_SECOND * SECOND)
-        self._onsets = []
+        seizures_without_text = MarkList.of([_without_text(seizure) for seizure in self._seizures])
+        onsets = []
         for number, seizure in enumerate(self._seizures, 1):
             start = seizure.time - _BEFORE_ONSET
+            channels = seizure.channels if isinstance(seizure, Seizure) else ()
             sheet = sheets.Sheet.of(
-                view,
-                canvas,
-                start,
-                duration,
-                as_lines=True,
-                with_date=with_identity,
-                around=getattr(seizure, "channels", ()),
+                pane, canvas, start, duration, as_lines=True, with_date=self._with_identity, around=channels
             )
-            scenes.add_surroundings(sheet.scene, review, start, start + duration)
-            if not with_text:
-                sheet.scene.marks, sheet.scene.segments = (
-                    sheet.scene.marks.of([each if each.locked else each.changed(text="") for each in self._seizures]),
-                    (),
-                )
-            self._onsets.append(replace(sheet, title=f"Seizure {number}: {self._axis.full(seizure.time)}"))
+            scenes.add_surroundings(sheet.scene, self._timeline, marks, start, start + duration)
+            if not self._with_text:  # Notes and segments' descriptions are free text too.
+                sheet.scene.marks = seizures_without_text
+                sheet.scene.segments = ()
+            onsets.append(replace(sheet, title=f"Seizure {number}: {self._axis.full(seizure.time)}"))
+        return onsets
+
+    # Writing it
 
     def write(self, path: Path, progress: Progress | None = None) -> None:
+        pages = self._render_onsets(progress)
+        with sheets.written_whole(path) as name:
+            device = sheets.pdf_writer(name, _LAYOUT.pageSize(), _LAYOUT.orientation(), _TITLE)
+            with sheets.painting(device, sheets.PAPER_PIXELS_PER_MM) as painter:
+                paper = ReportPaper(device, painter, self._fonts, self._running_title)
+                self._write_summary(paper)
+                if self._seizures:
+                    write_seizure_table(paper, self._seizures, self._axis, self._with_text)
+                    TimeOfDayPlot(paper, self._axis, self._timeline.end_time).write(self._seizures)
+                self._write_trends(paper)
+                for sheet, page in zip(self._onsets, pages, strict=True):
+                    paper.turn_page()
+                    sheet.paint(painter, page)
+                paper.write_footer()
+
+    def _render_onsets(self, progress: Progress | None) -> list[Page]:
         pages = []
-        with Renderer(self._review.recording, 64 << 20) as renderer:
+        with Renderer(self._timeline.recording, _RENDERER_BYTES) as renderer:
             for done, sheet in enumerate(self._onsets):
                 report(progress, done / len(self._onsets))
-                pages.append((sheet, renderer.complete(sheet.request)))
-        with sheets.written_whole(path) as name:
-            self._device: QPdfWriter = sheets.pdf_writer(
-                name, _LAYOUT.pageSize(), _LAYOUT.orientation(), "Seizure report"
-            )
-            with sheets.painting(self._device, sheets.PAPER_PIXELS_PER_MM) as self._painter:
-                self._reached, self._page_number = 0.0, 1
-                self._summary()
-                for sheet, page in pages:
-                    self._turn_page()
-                    sheet.paint(self._painter, page)
-                self._footer()
+                pages.append(renderer.complete(sheet.request))
+        return pages
 
-    def _footer(self) -> None:
-        text = f"{self._running_title} · page {self._page_number}"
-        self._text(QRectF(0, _HEIGHT, _WIDTH, _FOOTER), text, 10, "muted", Qt.AlignmentFlag.AlignRight)
+    def _write_summary(self, paper: ReportPaper) -> None:
+        title_area = QRectF(0, paper.take_room(_TITLE_HEIGHT + _SPACE_BELOW_TITLE), WIDTH, _TITLE_HEIGHT)
+        caution = f"medtrace {medio.__version__}. Not a certified medical device."
+        paper.write(title_area, _TITLE, TextSize.TITLE)
+        paper.write(title_area, caution, TextSize.SMALL, "muted", Qt.AlignmentFlag.AlignRight)
+        for name, fact in self.facts.items():
+            top = paper.take_room(_FACT_HEIGHT)
+            paper.write(QRectF(0, top, NAME_WIDTH, _FACT_HEIGHT), name, colour="muted")
+            paper.write(QRectF(NAME_WIDTH, top, WIDTH - NAME_WIDTH, _FACT_HEIGHT), fact)
 
-    def _turn_page(self) -> None:
-        self._footer()
-        self._device.newPage()
-        self._reached, self._page_number = 0.0, self._page_number + 1
+    def _write_trends(self, paper: ReportPaper) -> None:
+        background, timeline, gutter = self._background, self._timeline, self._gutter
+        title = "Trends"
+        if not background.is_complete:
+            title += f" ({background.percent}% computed; the rest is blank)"
+        panels = read_panels(background.survey, timeline.start_time, timeline.end_time, _TREND_COLUMNS, self._is_scalp)
+        height = _TRENDS_HEIGHT if len(panels.spectrograms) <= _FEW_SPECTROGRAMS else _TALL_TRENDS_HEIGHT
+        top = paper.begin_section(title, height)
+        area = QRectF(gutter, top + TOP, WIDTH - gutter - LEGEND, height - TOP - BOTTOM)
+        TrendPainter(paper.painter, area, gutter, paper.theme, self._fonts[TextSize.SMALL]).paint(panels, self._axis)
 
-    def _text(self, area: QRectF, text: str, size: int = 12, colour: str = "text", flags: int = _LEFT) -> None:
-        self._painter.setFont(self._fonts[size])
-        self._painter.setPen(self._theme(colour))
-        self._painter.drawText(area, flags, text)
+        def x_of(time: AxisTime) -> float:
+            fraction = (time - panels.start) / (panels.end - panels.start)
+            return area.left() + min(max(fraction, 0), 1) * area.width()
 
-    def _room(self, height: float) -> float:
-        """The top of that much room, on a new page if need be."""
-        if self._reached + height > _HEIGHT:
-            self._turn_page()
-        self._reached += height
-        return self._reached - height
-
-    def _section(self, title: str, height: float) -> float:
-        top = self._room(34 + height)
-        self._text(QRectF(0, top + 10, _WIDTH, 22), title, 15)
-        return top + 34
-
-    def _summary(self) -> None:
-        self._text(title := QRectF(0, self._room(40), _WIDTH, 34), "Seizure report", 24)
-        self._text(
-            title,
-            f"medtrace {medio.__version__}. Not a certified medical device.",
-            10,
-            "muted",
-            Qt.AlignmentFlag.AlignRight,
-        )
-        for name, fact in self._facts.items():
-            self._text(QRectF(0, top := self._room(18), 90, 18), name, colour="muted")
-            self._text(QRectF(90, top, _WIDTH - 90, 18), fact)
-        if self._seizures:
-            self._section("Seizures", 0)
-            self._table_row(list(_COLUMNS), "muted")
-            for number, seizure in enumerate(self._seizures, 1):
-                self._table_row(self._cells(number, seizure), "text")
-            self._time_of_day()
-        self._trends()
-
-    def _cells(self, number: int, seizure: Record) -> list[str]:
-        length = "open" if seizure.end_time is None else timetext.duration_text(seizure.end_time - seizure.time)
-        if not isinstance(seizure, Seizure):
-            return [
-                str(number),
-                self._axis.full(seizure.time),
-                "",
-                "Locked" if seizure.locked else "Damaged",
-                "",
-                "",
-                "",
-            ]
-        kind = seizure.classification or seizure.onset_kind.capitalize() or "Not classified"
-        return [
-            str(number),
-            self._axis.full(seizure.time),
-            length,
-            kind,
-            ", ".join(seizure.channels),
-            seizure.reviewer,
-            seizure.text[:1500] * self._with_text,
-        ]
-
-    def _table_row(self, cells: Sequence[str], colour: str) -> None:
-        metrics, widths = QFontMetricsF(self._fonts[12]), list(_COLUMNS.values())
-        height = min(
-            _HEIGHT - 8,
-            max(
-                metrics.boundingRect(QRectF(0, 0, width - 10, 1e4), _LEFT, cell).height()
-                for cell, width in zip(cells, widths, strict=True)
-            ),
-        )
-        top = self._room(height + 7)
-        for place, cell in enumerate(cells):
-            self._text(QRectF(sum(widths[:place]), top + 3, widths[place] - 8, height + 3), cell, colour=colour)
-        self._painter.setPen(QPen(self._theme("border"), 0.7))
-        self._painter.drawLine(QLineF(0, self._reached, _WIDTH, self._reached))
-
-    def _time_of_day(self) -> None:
-        painter, clock = self._painter, self._axis.clock
-        days = min(clock.day_number(self._review.session.end_time - 1), 1000)
-        step = min(22.0, 300 / days)
-        area = QRectF(90, self._section("By time of day", days * step + 20), _WIDTH - 90 - LEGEND, days * step)
-        for start, end in ((0, 6), (22, 24)):
-            painter.fillRect(
-                QRectF(
-                    area.left() + start / 24 * area.width(),
-                    area.top(),
-                    (end - start) / 24 * area.width(),
-                    area.height(),
-                ),
-                self._theme("night", 110),
-            )
-        for hour in range(0, 25, 2):
-            x = area.left() + hour / 24 * area.width()
-            self._text(
-                QRectF(x - 30, area.bottom() + 2, 60, 14), f"{hour:02}:00", 10, "muted", Qt.AlignmentFlag.AlignHCenter
-            )
-            painter.setPen(QPen(self._theme("border"), 0.7))
-            painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.drawRect(area)
-        for day in range(0, days, 1 + int(11 / step)):
-            self._text(
-                QRectF(0, area.top() + (day + 0.5) * step - 7, 86, 14), self._axis.day(clock.start_time + day * DAY), 10
-            )
-        dots: list[tuple[QPointF, list[int]]] = []  # Seizures too close to tell apart share one.
-        for number, seizure in enumerate(self._seizures, 1):
-            centre = QPointF(
-                area.left() + clock.wall(seizure.time) % DAY / (24 * HOUR) * area.width(),
-                area.top() + (min(max(clock.day_number(seizure.time), 1), days) - 0.5) * step,
-            )
-            if not dots or centre.y() != dots[-1][0].y() or centre.x() - dots[-1][0].x() > 34:
-                dots.append((centre, []))
-            dots[-1][1].append(number)
-        for centre, numbers in dots:
-            text = "–".join(map(str, sorted({numbers[0], numbers[-1]})))
-            dot = QRectF(0, 0, max(16, QFontMetricsF(self._fonts[10]).horizontalAdvance(text) + 6), 16)
-            dot.moveCenter(centre)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(self._theme("seizure"))
-            painter.drawRoundedRect(dot, 8, 8)
-            self._text(dot, text, 10, "paper", Qt.AlignmentFlag.AlignCenter)
-
-    def _trends(self) -> None:
-        survey, session = self._review.survey, self._review.session
-        title = (
-            "Trends" if survey.is_complete else f"Trends ({int(100 * survey.progress)}% computed; the rest is blank)"
-        )
-        height = 330 if len(survey.plan.groups) <= 4 else 700
-        gutter = max(90, self._gutter)
-        area = QRectF(gutter, self._section(title, height) + TOP, _WIDTH - gutter - LEGEND, height - TOP - BOTTOM)
-        panels = read_panels(survey, session.start_time, session.end_time, 1400, self._is_scalp)
-        TrendPainter(self._painter, area, gutter, self._theme, self._fonts[10]).paint(panels, self._axis)
         for seizure in self._seizures:
-            left, right = (
-                min(max((time - panels.start) / (panels.end - panels.start), 0), 1) * area.width()
-                for time in (seizure.time, seizure.end_time or seizure.time)
-            )
-            self._painter.fillRect(
-                QRectF(area.left() + left, area.top() - TOP + 2, max(right - left, 3), TOP - 4), self._theme("seizure")
-            )
+            bar = seizure_bar(area, x_of(seizure.time), x_of(seizure.end_time or seizure.time))
+            paper.painter.fillRect(bar, paper.theme("seizure"))
+
+
+def _without_text(seizure: Record) -> Record:
+    return seizure if seizure.locked else seizure.changed(text="")

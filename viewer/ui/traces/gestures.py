@@ -1,268 +1,324 @@
-"""What the mouse does on the traces."""
+"""What the mouse does on the traces. Points count from their top left: x < 0 is on the labels, y < 0 in the lane."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from enum import Enum, auto
+from typing import NamedTuple
 
-from PySide6.QtCore import QObject, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QCursor, QPainter, QPen, QWheelEvent
+from PySide6.QtCore import QObject, QPoint, QPointF, Qt, Signal
+from PySide6.QtGui import QCursor, QWheelEvent
 
 from medio import Note, Record, Seizure
 from viewer.engine.signal.feeds import Page, Row
-from viewer.model.review import Review
-from viewer.ui.traces.page_painter import Scene
-from viewer.ui.widgets.theme import Theme
+from viewer.engine.times import AxisTime
+from viewer.model.marks.marks import Marks
+from viewer.model.pane.pages import Pages
+from viewer.ui.traces.surface import Scene
+from viewer.ui.traces.wheel import Wheel
 
-if TYPE_CHECKING:
-    from viewer.ui.traces.trace_view import TraceView
+_REACH = 6  # How many pixels from a mark's edge the pointer may be to take hold of it.
+_LEAST_DRAG = 5  # A press that moves fewer pixels is a click.
+_MOST_MARKS_UNDER_POINTER = 200
+_SHIFT = Qt.KeyboardModifier.ShiftModifier
+_CONTROL = Qt.KeyboardModifier.ControlModifier
 
-NEW, ONSET, END, WHOLE, MEASURE, PAN = range(6)
-_GRIP, _LEAST_DRAG, _WHEEL_NOTCH = 6, 5, 120
-_KEY = Qt.KeyboardModifier
+
+class _DragKind(Enum):
+    NEW_MARK = auto()
+    MOVE_ONSET = auto()
+    MOVE_END = auto()
+    MOVE_WHOLE = auto()
+    MEASURE = auto()
+    PAN = auto()
+
+
+_POINTER_SHAPES = {
+    _DragKind.MOVE_ONSET: Qt.CursorShape.SizeHorCursor,
+    _DragKind.MOVE_END: Qt.CursorShape.SizeHorCursor,
+    _DragKind.MOVE_WHOLE: Qt.CursorShape.OpenHandCursor,
+    _DragKind.MEASURE: Qt.CursorShape.CrossCursor,
+}
 
 
 @dataclass
 class _Drag:
-    kind: int
+    """A button that is held down, and how things stood when it was pressed."""
+
+    kind: _DragKind
     point: QPointF
-    time: int
+    time: AxisTime
+    page_start: AxisTime
     modifiers: Qt.KeyboardModifier
-    record: Record | None = None
-    result: Record | None = None
+    selected: Record | None
+    result: Record | None = None  # The mark as it would be if the button were let go now.
     has_moved: bool = False
 
 
+class MeasuredSpan(NamedTuple):
+    row: Row
+    start: AxisTime
+    end: AxisTime
+
+
 class Gestures(QObject):
+    """Selects and pages by itself. A change to a mark is only announced, for a command to make.
+
+    `labelled_at` gives the marks whose labels in the lane hold a point.
+    """
+
     drawn = Signal(object)  # A new Seizure or Note.
-    moved = Signal(object, object)
-    opened = Signal()
-    onset_trace_picked = Signal(object)
-    measured = Signal(object, object, object)  # row, start, end
-    menu_wanted = Signal(QPoint, bool)  # and whether on the labels
+    moved = Signal(object, object)  # The mark as it was, and as it should be.
+    opened = Signal()  # The selected mark was double-clicked.
+    onset_trace_picked = Signal(object)  # With the Trace.
+    measured = Signal(object, object, object)  # The Row, the start and the end.
+    menu_wanted = Signal(QPoint, bool)  # Where on the screen, and whether on the labels.
+    changed = Signal()  # The pointer, or what is being dragged.
 
-    def __init__(self, widget: "TraceView", review: Review) -> None:
-        super().__init__(widget)
-        self._widget, self._review = widget, review
+    def __init__(
+        self, parent: QObject, pages: Pages, marks: Marks, labelled_at: Callable[[QPointF], list[Record]]
+    ) -> None:
+        super().__init__(parent)
+        self.pointer: float | None = None  # The mouse's x, while it is over the traces.
+        self.pointer_shape = Qt.CursorShape.ArrowCursor
+        self.is_measuring = False
+        self.measurement: MeasuredSpan | None = None
+        self.cursor_leads = False  # Whether the video is on show, so that its frame is where marks go.
+        self._pages = pages
+        self._pane = pages.pane
+        self._marks = marks
+        self._labelled_at = labelled_at
+        self._wheel = Wheel(pages.pane)
         self._drag: _Drag | None = None
-        self._wheel = 0
-        self._menu_time: int | None = None
-        self.pointer: float | None = None
-        self._resting: tuple[QPoint, float | None] = QPoint(), None
-        self.is_measuring = self.cursor_leads = False
-        self.measurement: tuple[Row, int, int] | None = None
+        self._menu_time: AxisTime | None = None
+        self._last_screen_point = QPoint()
+        self._last_pointer: float | None = None
 
-    def _time_at(self, x: float) -> int:
-        page, session = self._review.page, self._review.session
-        time = page.time_at(min(max(x, 0), page.request.width)) if page else session.start_time
-        return min(max(time, session.start_time), session.end_time - 1)
+    # What is where
 
-    def here(self) -> int:
-        """Where a key puts a mark: at the video's frame, else the pointer, else the cursor, else mid-page."""
-        page, cursor = self._review.page, self._review.view.cursor
-        has_cursor = page and cursor is not None and -1 <= page.x_of(cursor) <= page.request.width
+    def here(self) -> AxisTime:
+        """Where a command puts a mark.
+
+        That is the first there is of: the open menu's place, the video's frame, the pointer, the cursor, mid-page.
+        """
         if self._menu_time is not None:
             return self._menu_time
-        # A dialog takes the pointer away without the mouse having moved.
-        pointer = self._resting[1] if self.pointer is None and QCursor.pos() == self._resting[0] else self.pointer
-        if cursor is not None and has_cursor and (self.cursor_leads or pointer is None):
-            return cursor
-        return self._time_at(pointer if pointer is not None else page.request.width / 2 if page else 0)
+        page, point = self._pages.page, self._pane.cursor.point
+        if page is None:
+            return self._pane.timeline.start_time
+        pointer = self.pointer
+        if pointer is None and QCursor.pos() == self._last_screen_point:
+            pointer = self._last_pointer  # A dialog takes the pointer away without the mouse having moved.
+        prefers_point = self.cursor_leads or pointer is None
+        if prefers_point and point is not None and -1 <= page.x_of(point) <= page.request.width:
+            return point
+        return self._time_at(page.request.width / 2 if pointer is None else pointer)
+
+    def row_at(self, y: float) -> Row | None:
+        """The nearest row, if there is any."""
+        page = self._pages.page
+        if page is None:
+            return None
+        return min(page.request.rows, key=lambda row: abs(row.centre - y), default=None)
+
+    def _time_at(self, x: float) -> AxisTime:
+        """The nearest time that is both on the page and in the recording."""
+        page, timeline = self._pages.page, self._pane.timeline
+        if page is None:
+            return timeline.start_time
+        time = page.time_at(min(max(x, 0), page.request.width))
+        return min(max(time, timeline.start_time), timeline.end_time - 1)
+
+    def _marks_at(self, point: QPointF) -> list[Record]:
+        """The marks under a point, the shortest first."""
+        if point.y() < 0:
+            return self._labelled_at(point)
+        marks = self._marks.all
+        places = marks.between(self._time_at(point.x() - _REACH), self._time_at(point.x() + _REACH))
+        found = [marks.records[place] for place in places[:_MOST_MARKS_UNDER_POINTER]]
+        return sorted(found, key=lambda record: (record.end_time or record.time) - record.time)
+
+    def _drag_kind_at(self, point: QPointF) -> _DragKind:
+        """What a plain drag from a point would do. Only the selected mark moves, so that none does by accident."""
+        if self.is_measuring:
+            return _DragKind.MEASURE
+        page, record = self._pages.page, self._marks.selected
+        if page is None or record is None or self._marks.why_fixed(record):
+            return _DragKind.NEW_MARK
+        onset_x = page.x_of(record.time)
+        from_onset = abs(point.x() - onset_x)
+        if record.end_time is None:
+            is_on_mark = from_onset <= _REACH
+        else:
+            end_x = page.x_of(record.end_time)
+            if abs(point.x() - end_x) <= min(_REACH, from_onset):
+                return _DragKind.MOVE_END
+            if from_onset <= _REACH:
+                return _DragKind.MOVE_ONSET
+            is_on_mark = onset_x < point.x() < end_x and point.y() >= 0
+        if is_on_mark or record in self._marks_at(point):
+            return _DragKind.MOVE_WHOLE
+        return _DragKind.NEW_MARK
+
+    # Pressing
+
+    def press(self, point: QPointF, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) -> None:
+        if self._pages.page is None:
+            return
+        if point.x() < 0:
+            self._press_label(point, button, modifiers)
+        elif button == Qt.MouseButton.RightButton:
+            self._aim_menu(point)
+        elif button == Qt.MouseButton.MiddleButton:
+            self._begin_drag(_DragKind.PAN, point, modifiers)
+        elif modifiers & _SHIFT:
+            self._begin_drag(_DragKind.NEW_MARK, point, modifiers)
+        else:
+            self._begin_drag(self._drag_kind_at(point), point, modifiers)
+
+    def _press_label(self, point: QPointF, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) -> None:
+        """Select traces as the rows of a list are selected."""
+        traces, row = self._pane.traces, self.row_at(point.y())
+        if row is None:
+            return
+        label = row.trace.label
+        if button == Qt.MouseButton.RightButton and label in traces.selected:
+            return  # The menu is for all that are selected.
+        shown = [trace.label for trace in traces.shown]
+        if modifiers & _SHIFT and label in shown:
+            places = [place for place, each in enumerate(shown) if each == label or each in traces.selected]
+            traces.select(shown[places[0] : places[-1] + 1])
+        elif modifiers & _CONTROL or traces.selected == {label}:
+            traces.select(traces.selected ^ {label})
+        else:
+            traces.select({label})
+
+    def _begin_drag(self, kind: _DragKind, point: QPointF, modifiers: Qt.KeyboardModifier) -> None:
+        time = self._time_at(point.x())
+        self._drag = _Drag(kind, point, time, self._pane.paging.start, modifiers, self._marks.selected)
+
+    # The menu
+
+    def _aim_menu(self, point: QPointF) -> None:
+        """Have the menu's commands act at a point, and on a mark that is there."""
+        self._menu_time = self._time_at(point.x())
+        under = self._marks_at(point)
+        if self._marks.selected in under:
+            self._marks.select(self._marks.selected)
+        else:
+            self._marks.select(under[0] if under else None)
+
+    def ask_for_menu(self, screen_point: QPoint, is_on_labels: bool) -> None:
+        self.menu_wanted.emit(screen_point, is_on_labels)
 
     def menu_closed(self) -> None:
         self._menu_time = None
 
-    def row_at(self, y: float) -> Row | None:
-        return min(
-            self._review.page.request.rows if self._review.page else (),
-            key=lambda row: abs(row.centre - y),
-            default=None,
-        )
-
-    def _marks_at(self, point: QPointF) -> list[Record]:
-        """The shortest first."""
-        if point.y() < 0:
-            return [record for chip, record in self._widget.chips if chip.contains(point)]
-        marks = self._review.marks.all
-        found = (
-            marks.records[place]
-            for place in marks.between(self._time_at(point.x() - _GRIP), self._time_at(point.x() + _GRIP))[:200]
-        )
-        return sorted(found, key=lambda record: (record.end_time or record.time) - record.time)
-
-    def _grip_at(self, point: QPointF) -> int:
-        """Only the selected mark can be dragged, so that none moves by accident."""
-        page, record = self._review.page, self._review.marks.selected
-        if self.is_measuring:
-            return MEASURE
-        if page and record and not self._review.marks.why_fixed(record):
-            left, right = page.x_of(record.time), page.x_of(record.time if record.end_time is None else record.end_time)
-            if record.end_time is not None and abs(point.x() - right) <= min(_GRIP, abs(point.x() - left)):
-                return END
-            if abs(point.x() - left) <= _GRIP:
-                return WHOLE if record.end_time is None else ONSET
-            if (left < point.x() < right and point.y() >= 0) or record in self._marks_at(point):
-                return WHOLE
-        return NEW
-
-    def press(self, point: QPointF, button: Qt.MouseButton, modifiers: Qt.KeyboardModifier) -> None:
-        review, row = self._review, self.row_at(point.y())
-        if review.page is None:
-            return
-        if point.x() < 0:
-            if row and not (button == Qt.MouseButton.RightButton and row.trace.label in review.view.selected):
-                self._pick_trace(row, modifiers)
-        elif button == Qt.MouseButton.RightButton:
-            self._menu_time, under = self._time_at(point.x()), self._marks_at(point)
-            review.marks.select(review.marks.selected if review.marks.selected in under else next(iter(under), None))
-        else:
-            kind = (
-                PAN
-                if button == Qt.MouseButton.MiddleButton
-                else NEW
-                if modifiers & _KEY.ShiftModifier
-                else self._grip_at(point)
-            )
-            self._drag = _Drag(
-                kind,
-                point,
-                review.view.start if kind == PAN else self._time_at(point.x()),
-                modifiers,
-                review.marks.selected,
-            )
-
-    def _pick_trace(self, row: Row, modifiers: Qt.KeyboardModifier) -> None:
-        view, label = self._review.view, row.trace.label
-        labels = [trace.label for trace in view.ordered if trace.label not in view.hidden]
-        if modifiers & _KEY.ShiftModifier and label in labels:
-            places = [labels.index(each) for each in (view.selected | {label}).intersection(labels)]
-            view.set(selected=set(labels[min(places) : max(places) + 1]))
-        else:
-            view.set(
-                selected=view.selected ^ {label}
-                if modifiers & _KEY.ControlModifier or view.selected == {label}
-                else {label}
-            )
-        self._widget.redraw()
+    # Moving
 
     def move(self, point: QPointF) -> None:
-        page, drag = self._review.page, self._drag
+        page, drag = self._pages.page, self._drag
         self.pointer = point.x() if page and 0 <= point.x() <= page.request.width else None
-        self._resting = QCursor.pos(), self.pointer
-        if drag and page and (drag.has_moved or abs(point.x() - drag.point.x()) >= _LEAST_DRAG):
+        self._last_screen_point = QCursor.pos()
+        self._last_pointer = self.pointer
+        if drag is None:
+            self.pointer_shape = self._pointer_shape_at(point)
+            self.changed.emit()
+        elif page and (drag.has_moved or abs(point.x() - drag.point.x()) >= _LEAST_DRAG):
             drag.has_moved = True
             self._drag_to(drag, page, point)
-            self._widget.redraw()
-        elif not drag:
-            shapes = {
-                ONSET: Qt.CursorShape.SizeHorCursor,
-                END: Qt.CursorShape.SizeHorCursor,
-                WHOLE: Qt.CursorShape.OpenHandCursor,
-                MEASURE: Qt.CursorShape.CrossCursor,
-            }
-            self._widget.viewport().setCursor(
-                shapes.get(self._grip_at(point) if point.x() >= 0 else NEW, Qt.CursorShape.ArrowCursor)
-            )
-            self._widget.redraw()
+            self.changed.emit()
+
+    def _pointer_shape_at(self, point: QPointF) -> Qt.CursorShape:
+        if point.x() < 0:
+            return Qt.CursorShape.ArrowCursor
+        return _POINTER_SHAPES.get(self._drag_kind_at(point), Qt.CursorShape.ArrowCursor)
 
     def _drag_to(self, drag: _Drag, page: Page, point: QPointF) -> None:
-        time, record, session = self._time_at(point.x()), drag.record, self._review.session
+        time = self._time_at(point.x())
         start, end = sorted((drag.time, time))
-        if drag.kind == PAN:
-            self._review.view.go(
-                drag.time - round((point.x() - drag.point.x()) * page.request.duration / page.request.width)
-            )
-        elif drag.kind == MEASURE and (row := self.row_at(drag.point.y())):
-            self.measurement = row, start, end
-        elif drag.kind == NEW:
-            drag.result = Note(start, "", end) if drag.modifiers & _KEY.ShiftModifier else Seizure(start, end)
-        elif record and record.end_time is not None and drag.kind != WHOLE:
-            start, end = sorted((time, record.end_time if drag.kind == ONSET else record.time))
-            drag.result = record.changed(time=start, end_time=end)
-        elif record:
-            drag.result = shifted(record, time - drag.time, session.start_time, session.end_time)
+        if drag.kind is _DragKind.PAN:
+            pixels = point.x() - drag.point.x()
+            self._pane.paging.go(drag.page_start - round(pixels * page.request.duration / page.request.width))
+        elif drag.kind is _DragKind.MEASURE:
+            if row := self.row_at(drag.point.y()):
+                self.measurement = MeasuredSpan(row, start, end)
+        elif drag.kind is _DragKind.NEW_MARK:
+            drag.result = Note(start, "", end) if drag.modifiers & _SHIFT else Seizure(start, end)
+        elif drag.selected:
+            drag.result = self._dragged(drag.selected, drag, time)
 
-    def release(self, point: QPointF) -> None:
-        drag, self._drag = self._drag, None
-        if drag is None:
-            return
-        if not drag.has_moved and drag.kind != PAN:
-            self._click(point, drag.modifiers)
-        elif drag.kind == MEASURE and self.measurement:
-            self.measured.emit(*self.measurement)
-        elif drag.result and drag.kind == NEW:
-            if drag.result.end_time != drag.result.time:
-                self.drawn.emit(drag.result)
-        elif drag.result and drag.result != drag.record:
-            self.moved.emit(drag.record, drag.result)
-        self._widget.redraw()
-
-    def cancel(self) -> None:
-        self._drag = self.measurement = None
-
-    def _click(self, point: QPointF, modifiers: Qt.KeyboardModifier) -> None:
-        review, under = self._review, self._marks_at(point)
-        if (
-            modifiers & _KEY.ControlModifier
-            and isinstance(review.marks.selected, Seizure)
-            and (row := self.row_at(point.y()))
-        ):
-            return self.onset_trace_picked.emit(row.trace)
-        # A second click takes the next of the marks that overlap there.
-        following = under.index(review.marks.selected) + 1 if review.marks.selected in under else 0
-        review.marks.select(under[following % len(under)] if under else None)
-        if self.cursor_leads and point.y() >= 0:
-            review.view.set(cursor=self._time_at(point.x()))
-        return None
-
-    def double_click(self, point: QPointF) -> None:
-        if point.x() >= 0 and self._review.marks.selected in self._marks_at(point):
-            self.opened.emit()
-
-    def leave(self) -> None:
-        self.pointer = None
-        self._widget.redraw()
-
-    def wheel(self, point: QPointF, event: QWheelEvent) -> None:
-        view, angle, pixels, modifiers = self._review.view, event.angleDelta(), event.pixelDelta(), event.modifiers()
-        sideways = abs(angle.x()) > abs(angle.y())
-        amount = angle.x() if sideways else angle.y()
-        scrolling, _, fit = view.split_rows()
-        on_rows = len(scrolling) > fit and not sideways and (point.x() < 0 or modifiers & _KEY.ShiftModifier)
-        if modifiers & _KEY.ControlModifier or on_rows:
-            notches = int((self._wheel + amount) / _WHEEL_NOTCH)  # A trackpad sends fractions of a notch.
-            self._wheel += amount - notches * _WHEEL_NOTCH
-            if notches and modifiers & _KEY.ControlModifier:
-                view.zoom(1 if notches > 0 else -1, self._time_at(point.x()))
-            elif notches:
-                view.scroll_rows(-3 * notches)
-        else:
-            is_trackpad = not pixels.isNull() and event.phase() != Qt.ScrollPhase.NoScrollPhase
-            fraction = (
-                (pixels.x() if sideways else pixels.y()) / view.canvas.width
-                if is_trackpad
-                else amount / _WHEEL_NOTCH / 10
-            )
-            view.go(view.start - round(fraction * view.duration))
+    def _dragged(self, record: Record, drag: _Drag, time: AxisTime) -> Record:
+        """A mark as it is with the pointer at a time. An edge may be dragged past the other."""
+        if drag.kind is _DragKind.MOVE_WHOLE or record.end_time is None:
+            timeline = self._pane.timeline
+            return shifted(record, time - drag.time, timeline.start_time, timeline.end_time)
+        other_edge = record.end_time if drag.kind is _DragKind.MOVE_ONSET else record.time
+        return record.changed(time=min(time, other_edge), end_time=max(time, other_edge))
 
     def show_in(self, scene: Scene) -> None:
         """Have the mark that is being dragged painted in place of the stored one."""
-        if self._drag and self._drag.result:
-            scene.selected = self._drag.result
-            if self._drag.kind != NEW:
-                scene.marks = scene.marks.changed([(self._drag.record, None)])
+        drag = self._drag
+        if drag and drag.result:
+            scene.selected = drag.result
+            if drag.kind is not _DragKind.NEW_MARK:
+                scene.marks = scene.marks.changed([(drag.selected, None)])
 
-    def paint(self, painter: QPainter, page: Page, theme: Theme) -> None:
-        if self.measurement and self.is_measuring:
-            row, start, end = self.measurement
-            for shown in (each for each in page.request.rows if each.feed == row.feed):
-                left, right = max(page.x_of(start), 0), min(page.x_of(end), page.request.width)
-                half = min(page.request.height / len(page.request.rows), 60) * 0.7
-                if left < right:
-                    painter.setPen(QPen(theme("accent"), 1))
-                    painter.setBrush(theme("accent", 30))
-                    painter.drawRect(QRectF(left, shown.centre - half, right - left, 2 * half))
+    def leave(self) -> None:
+        self.pointer = None
+        self.changed.emit()
+
+    def wheel(self, point: QPointF, event: QWheelEvent) -> None:
+        self._wheel.turn(event, self._time_at(point.x()), is_on_labels=point.x() < 0)
+
+    # Letting go
+
+    def release(self, point: QPointF) -> None:
+        drag = self._drag
+        if drag is None:
+            return
+        self._drag = None
+        if drag.has_moved:
+            self._announce(drag)
+        elif drag.kind is not _DragKind.PAN:
+            self._click(point, drag.modifiers)
+        self.changed.emit()
+
+    def _announce(self, drag: _Drag) -> None:
+        """Signal what a drag has made, if anything."""
+        if drag.kind is _DragKind.MEASURE:
+            if self.measurement:
+                self.measured.emit(*self.measurement)
+        elif drag.kind is _DragKind.NEW_MARK:
+            if drag.result and drag.result.end_time != drag.result.time:
+                self.drawn.emit(drag.result)
+        elif drag.result and drag.result != drag.selected:
+            self.moved.emit(drag.selected, drag.result)
+
+    def cancel(self) -> None:
+        self._drag = None
+        self.measurement = None
+
+    def _click(self, point: QPointF, modifiers: Qt.KeyboardModifier) -> None:
+        selected, row = self._marks.selected, self.row_at(point.y())
+        if modifiers & _CONTROL and isinstance(selected, Seizure) and row:
+            self.onset_trace_picked.emit(row.trace)
+            return
+        under = self._marks_at(point)
+        if selected in under:  # A second click takes the next of the marks that overlap there.
+            self._marks.select(under[(under.index(selected) + 1) % len(under)])
+        else:
+            self._marks.select(under[0] if under else None)
+        if self.cursor_leads and point.y() >= 0:
+            self._pane.cursor.set_point(self._time_at(point.x()))
+
+    def double_click(self, point: QPointF) -> None:
+        if point.x() >= 0 and self._marks.selected in self._marks_at(point):
+            self.opened.emit()
 
 
-def shifted(record: Record, by: int, earliest: int, latest: int) -> Record:
-    """Moved as far as its onset stays within a range."""
-    by = min(max(record.time + by, earliest), latest - 1) - record.time
-    return record.changed(time=record.time + by, end_time=None if record.end_time is None else record.end_time + by)
+def shifted(record: Record, by: int, earliest: AxisTime, latest: AxisTime) -> Record:
+    """A mark moved by some microseconds, or as far as its onset stays within a range."""
+    time = min(max(record.time + by, earliest), latest - 1)
+    if record.end_time is None:
+        return record.changed(time=time, end_time=None)
+    return record.changed(time=time, end_time=record.end_time + time - record.time)

@@ -1,158 +1,256 @@
 """The strip of the whole recording: coverage, nights, segments, marks, what was reviewed, and the present page."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from medio.clock import DAY, HOUR
-from viewer.model.marks.mark_list import SEIZURE
-from viewer.model.review import Review
+from viewer.engine.times import AxisTime
+from viewer.model.coverage import Coverage
+from viewer.model.file_watch import FileWatch
+from viewer.model.marks.mark_list import Style
+from viewer.model.marks.marks import Marks
+from viewer.model.pane.pane import Pane
+from viewer.model.timeline import Timeline
+from viewer.model.user.settings import Settings
+from viewer.model.worklist import Worklist
 from viewer.ui.traces import scenes
-from viewer.ui.traces.page_painter import STYLE_COLOURS
+from viewer.ui.traces.clock_and_grid import TICK_LENGTH
+from viewer.ui.traces.mark_painter import STYLE_COLOURS
 from viewer.ui.traces.trace_view import TraceView
 from viewer.ui.widgets.basic import named
 from viewer.ui.widgets.theme import Theme, theme_named
 
-_NIGHT = (22 * HOUR, 30 * HOUR)
-_TOP, _BOTTOM, _RIGHT = 4, 22, 8
+NIGHT_BEGINS, NIGHT_ENDS = 22 * HOUR, 6 * HOUR
+MOST_DAYS = 1000  # A damaged time can make a recording seem to last for centuries.
+
 _LEGEND = (
     "The whole recording; click or drag to go there. Blue: night (22:00 to 06:00). Blank: no signal. Purple: seizures. "
     "Amber: notes. Triangles: candidates. Red: damage. Green line: reviewed."
 )
+_HEIGHT = 37
+_FONT_PIXELS = 10
+_LEAST_RIGHT_MARGIN = 8
+_SNAP_PIXELS = 4  # A click this near an onset goes to it.
+
+# The bar, and the levels within it, each as top and bottom.
+_TOP, _BOTTOM = 4, 22
+_WHOLE_BAR = (_TOP, _BOTTOM)
+_NOTE_LEVEL = (_TOP, _TOP + 8)
+_DAMAGE_LEVEL = (_TOP + 9, _BOTTOM)
+_REVIEWED_LEVEL = (_BOTTOM - 3, _BOTTOM)
+
+_NARROWEST_SEIZURE, _NARROWEST_NOTE, _NARROWEST_DAMAGE, _NARROWEST_PAGE = 3, 2, 2, 3
+_SEGMENT_ALPHA, _PAGE_ALPHA = 90, 50
+_PAGE_FRAME_WIDTH = 2
+_TRIANGLE_HALF_WIDTH, _TRIANGLE_HEIGHT = 5, 11
+_TICK_LABEL_WIDTH, _TICK_LABEL_HEIGHT = 80, 13
+_LEAST_ROOM_RIGHT_OF_TICK = 26  # Half a label's text.
+_CAPTION_INDENT, _CAPTION_MARGINS = 6, 8
+
+
+def _nights(timeline: Timeline) -> list[tuple[AxisTime, AxisTime]]:
+    """The nights that touch a recording."""
+    clock, start, end = timeline.clock, timeline.start_time, timeline.end_time
+
+    def when_clock_shows(time_of_day: int, midnight: AxisTime) -> AxisTime:
+        """The moment of a time of day, also once the clocks have changed and `midnight` is an hour off."""
+        guess = midnight + time_of_day
+        clock_is_ahead = (clock.wall(guess) - time_of_day + DAY // 2) % DAY - DAY // 2
+        return guess - clock_is_ahead
+
+    first_midnight = start - clock.wall(start) % DAY - DAY
+    nights = [
+        (when_clock_shows(NIGHT_BEGINS, midnight), when_clock_shows(NIGHT_ENDS, midnight + DAY))
+        for midnight in range(first_midnight, min(end, start + MOST_DAYS * DAY), DAY)
+    ]
+    return [(dusk, dawn) for dusk, dawn in nights if dawn > start and dusk < end]
+
+
+def candidate_triangle(x: float, top: float, bottom: float) -> QPolygonF:
+    """The sign of a candidate on an overview, which points down at its onset."""
+    return QPolygonF(
+        [QPointF(x - _TRIANGLE_HALF_WIDTH, top), QPointF(x + _TRIANGLE_HALF_WIDTH, top), QPointF(x, bottom)]
+    )
 
 
 class OverviewStrip(QWidget):
-    def __init__(self, review: Review, traces: TraceView) -> None:
+    """What does not change with paging is kept as a picture, the backdrop. The bar begins where the traces do."""
+
+    def __init__(
+        self,
+        pane: Pane,
+        marks: Marks,
+        worklist: Worklist,
+        coverage: Coverage,
+        watch: FileWatch,
+        settings: Settings,
+        traces: TraceView,
+    ) -> None:
         super().__init__()
         named(self, "Overview of the whole recording", _LEGEND)
-        self.setFixedHeight(37)
+        self.setFixedHeight(_HEIGHT)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self._review, self._traces, self._font = review, traces, scenes.label_font(10)
-        self._right = _RIGHT
-        self._backdrop: tuple[tuple, QPixmap] | None = None
-        review.page_changed.connect(self.update)
-        for signal in (review.overview_changed, review.marks.changed, review.candidates_changed):
-            signal.connect(self._redraw)
+        self._timeline = pane.timeline
+        self._cursor = pane.cursor
+        self._paging = pane.paging
+        self._marks = marks
+        self._worklist = worklist
+        self._coverage = coverage
+        self._watch = watch
+        self._settings = settings
+        self._traces = traces
+        self._font = scenes.label_font(_FONT_PIXELS)
+        self._right_margin = _LEAST_RIGHT_MARGIN
+        self._backdrop = QPixmap()
+        self._backdrop_key: tuple | None = None
+        for signal in (pane.changed, coverage.changed, worklist.changed):
+            signal.connect(self.update)
+        for signal in (pane.timeline.changed, pane.cursor.axis_changed, watch.changed, marks.changed):
+            signal.connect(self._drop_backdrop)
 
     def set_right_margin(self, pixels: int) -> None:
-        """So that it lines up with the trends below it."""
-        self._right = max(pixels, _RIGHT)
+        """Leave room on the right, so that the bar lines up with the trends below it."""
+        self._right_margin = max(pixels, _LEAST_RIGHT_MARGIN)
         self.update()
 
-    def _redraw(self) -> None:
-        self._backdrop = None
+    def _drop_backdrop(self) -> None:
+        self._backdrop_key = None
         self.update()
+
+    # Between times and pixels
 
     @property
-    def _span(self) -> float:
-        return self.width() - self._traces.gutter - self._right
+    def _bar_width(self) -> float:
+        return self.width() - self._traces.gutter - self._right_margin
 
-    def _x(self, time: int | np.ndarray) -> np.ndarray:
-        view = self._review.view
-        return self._traces.gutter + np.clip((time - view.session.start_time) / view.length, 0, 1) * self._span
+    def _xs_of(self, times: AxisTime | np.ndarray) -> np.ndarray:
+        fractions = np.clip((times - self._timeline.start_time) / self._timeline.length, 0, 1)
+        return self._traces.gutter + fractions * self._bar_width
 
-    def _fill(
-        self, painter: QPainter, spans: object, top: float, bottom: float, colour: QColor, least: float = 1
-    ) -> None:
-        edges = set(map(tuple, np.rint(self._x(np.array(spans, np.int64).reshape(-1, 2))).tolist()))
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(colour)
-        painter.drawRects([QRectF(left, top, max(right - left, least), bottom - top) for left, right in edges])
+    def _x_of(self, time: AxisTime) -> float:
+        return float(self._xs_of(time))
 
-    def _paint_backdrop(self, painter: QPainter, theme: Theme) -> None:
-        review, session, axis = self._review, self._review.session, scenes.axis_of(self._review.view)
-        whole, clock, marks = (session.start_time, session.end_time), session.clock, review.marks.all
-        self._fill(painter, [whole], _TOP, _BOTTOM, theme("coverage"))
-        midnights = range(
-            session.start_time - clock.wall(session.start_time) % DAY - DAY,
-            min(session.end_time, session.start_time + 1000 * DAY),
-            DAY,
-        )
-        nights = [
-            [day + edge - ((clock.wall(day + edge) - edge + DAY // 2) % DAY - DAY // 2) for edge in _NIGHT]
-            for day in midnights
-        ]
-        self._fill(
-            painter,
-            [night for night in nights if night[1] > whole[0] and night[0] < whole[1]],
-            _TOP,
-            _BOTTOM,
-            theme("night"),
-        )
-        self._fill(painter, review.view.gaps.spans, _TOP, _BOTTOM, theme("paper"))
-        self._fill(painter, [(each.start_time,) * 2 for each in review.segments[1:]], _TOP, _BOTTOM, theme("muted", 90))
-        for style, name in reversed(STYLE_COLOURS.items()):
-            spans = marks.columns[:2, marks.styles == style].T
-            if style != SEIZURE and len(spans):  # Thinned first, since there may be 100,000.
-                spans = spans[np.unique(self._x(spans[:, 0]).astype(int), return_index=True)[1]][:, [0, 0]]
-            self._fill(
-                painter,
-                spans,
-                _TOP,
-                _BOTTOM if style == SEIZURE else _TOP + 8,
-                theme(name),
-                3 if style == SEIZURE else 2,
-            )
-        damage = [
-            (each.start_time, each.end_time)
-            for each in review.problems()
-            if each.start_time is not None and each.end_time is not None
-        ]
-        self._fill(painter, damage, _TOP + 9, _BOTTOM, theme("damage"), 2)
-        painter.setBrush(theme("candidate"))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for x in {float(self._x(review.candidates.span_of(each)[0])) // 1 for each in review.candidates.open}:
-            painter.drawPolygon(QPolygonF([QPointF(x - 5, _TOP), QPointF(x + 5, _TOP), QPointF(x, _TOP + 11)]))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setFont(self._font)
-        painter.setPen(theme("muted"))
-        for time, text in axis.labelled_ticks(*whole, self._span, 80):
-            x = float(self._x(time))
-            painter.drawLine(QLineF(x, _BOTTOM, x, _BOTTOM + 3))
-            if x + 26 < self.width():
-                painter.drawText(QRectF(x - 40, _BOTTOM + 2, 80, 13), Qt.AlignmentFlag.AlignCenter, text)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        review, view, theme = self._review, self._review.view, theme_named(self._review.settings.theme)
-        key = (self.size(), self.devicePixelRatioF(), self._traces.gutter, self._right, theme, view.time_mode)
-        if not self._backdrop or self._backdrop[0] != key:
-            pixmap = QPixmap(self.size() * self.devicePixelRatioF())
-            pixmap.setDevicePixelRatio(self.devicePixelRatioF())
-            pixmap.fill(theme("paper"))
-            with QPainter(pixmap) as painter:
-                self._paint_backdrop(painter, theme)
-            self._backdrop = key, pixmap
-        with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._backdrop[1])
-            if review.reviewed.spans:
-                self._fill(
-                    painter,
-                    np.array(review.reviewed.spans) + review.recording.origin,
-                    _BOTTOM - 3,
-                    _BOTTOM,
-                    theme("reviewed"),
-                )
-            left, right = float(self._x(view.start)), float(self._x(view.start + view.duration))
-            painter.setPen(QPen(theme("accent"), 2, j=Qt.PenJoinStyle.MiterJoin))
-            painter.setBrush(theme("accent", 50))
-            painter.drawRect(QRectF(left, _TOP - 2, max(right - left, 3), _BOTTOM - _TOP + 4))
-            painter.setFont(self._font)
-            painter.setPen(theme("muted"))
-            painter.drawText(
-                QRectF(6, _TOP, self._traces.gutter - 8, _BOTTOM - _TOP),
-                Qt.AlignmentFlag.AlignVCenter,
-                f"{int(100 * review.reviewed_fraction())}% reviewed",
-            )
-
-    def _time_at(self, event: QMouseEvent) -> int:
-        view = self._review.view
-        time = view.session.start_time + round((event.position().x() - self._traces.gutter) / self._span * view.length)
-        return min(time, view.session.end_time - view.duration * 3 // 4)
+    def _time_at(self, event: QMouseEvent) -> AxisTime:
+        """The time under the mouse, but none so late that showing it would leave the page partly empty."""
+        fraction = (event.position().x() - self._traces.gutter) / self._bar_width
+        time = self._timeline.start_time + round(fraction * self._timeline.length)
+        return min(time, self._timeline.end_time - self._paging.duration * 3 // 4)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._review.go_near(self._time_at(event), 4 * self._review.view.length / self._span)
+        tolerance = _SNAP_PIXELS * self._timeline.length / self._bar_width
+        self._paging.show(self._worklist.nearest_onset(self._time_at(event), tolerance))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        self._review.view.show(self._time_at(event))
+        self._paging.show(self._time_at(event))
+
+    # Painting
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme = theme_named(self._settings.theme)
+        layout = self.size(), self.devicePixelRatioF(), self._traces.gutter, self._right_margin
+        key = layout, theme, self._worklist.open
+        if key != self._backdrop_key:
+            self._backdrop = self._new_backdrop(theme)
+            self._backdrop_key = key
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._backdrop)
+            if reviewed := self._coverage.spans:
+                self._fill(painter, reviewed, theme("reviewed"), _REVIEWED_LEVEL)
+            self._paint_page_frame(painter, theme)
+            self._paint_caption(painter, theme)
+
+    def _fill(
+        self,
+        painter: QPainter,
+        spans: Sequence[tuple[AxisTime, AxisTime]] | np.ndarray,
+        colour: QColor,
+        level: tuple[int, int] = _WHOLE_BAR,
+        narrowest: int = 1,
+    ) -> None:
+        """Fill spans of time. Those that fall on the same pixels are painted once."""
+        top, bottom = level
+        xs = np.rint(self._xs_of(np.array(spans, np.int64).reshape(-1, 2)))
+        edges = set(map(tuple, xs.tolist()))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(colour)
+        painter.drawRects([QRectF(left, top, max(right - left, narrowest), bottom - top) for left, right in edges])
+
+    def _paint_page_frame(self, painter: QPainter, theme: Theme) -> None:
+        left, right = self._x_of(self._paging.start), self._x_of(self._paging.end)
+        page = QRectF(left, _TOP, max(right - left, _NARROWEST_PAGE), _BOTTOM - _TOP)
+        painter.setPen(QPen(theme("accent"), _PAGE_FRAME_WIDTH, j=Qt.PenJoinStyle.MiterJoin))
+        painter.setBrush(theme("accent", _PAGE_ALPHA))
+        painter.drawRect(page.adjusted(0, -_PAGE_FRAME_WIDTH, 0, _PAGE_FRAME_WIDTH))
+
+    def _paint_caption(self, painter: QPainter, theme: Theme) -> None:
+        area = QRectF(_CAPTION_INDENT, _TOP, self._traces.gutter - _CAPTION_MARGINS, _BOTTOM - _TOP)
+        painter.setFont(self._font)
+        painter.setPen(theme("muted"))
+        painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, f"{int(100 * self._coverage.fraction)}% reviewed")
+
+    def _new_backdrop(self, theme: Theme) -> QPixmap:
+        backdrop = QPixmap(self.size() * self.devicePixelRatioF())
+        backdrop.setDevicePixelRatio(self.devicePixelRatioF())
+        backdrop.fill(theme("paper"))
+        with QPainter(backdrop) as painter:
+            self._paint_outline(painter, theme)
+            self._paint_marks(painter, theme)
+            self._paint_damage(painter, theme)
+            self._paint_candidates(painter, theme)
+            self._paint_clock(painter, theme)
+        return backdrop
+
+    def _paint_outline(self, painter: QPainter, theme: Theme) -> None:
+        timeline = self._timeline
+        segment_starts = [(segment.start_time, segment.start_time) for segment in timeline.segments[1:]]
+        self._fill(painter, [(timeline.start_time, timeline.end_time)], theme("coverage"))
+        self._fill(painter, _nights(timeline), theme("night"))
+        self._fill(painter, timeline.gaps.spans, theme("paper"))
+        self._fill(painter, segment_starts, theme("muted", _SEGMENT_ALPHA))
+
+    def _paint_marks(self, painter: QPainter, theme: Theme) -> None:
+        marks = self._marks.all
+        for style, colour in reversed(STYLE_COLOURS.items()):
+            if style is Style.SEIZURE:
+                self._fill(painter, marks.seizure_spans, theme(colour), _WHOLE_BAR, _NARROWEST_SEIZURE)
+            else:
+                starts = self._one_for_each_pixel(marks.starts[marks.styles == style])
+                self._fill(painter, np.column_stack((starts, starts)), theme(colour), _NOTE_LEVEL, _NARROWEST_NOTE)
+
+    def _one_for_each_pixel(self, times: np.ndarray) -> np.ndarray:
+        """Some times thinned out, since there may be 100,000."""
+        _, firsts = np.unique(self._xs_of(times).astype(int), return_index=True)
+        return times[firsts]
+
+    def _paint_damage(self, painter: QPainter, theme: Theme) -> None:
+        damage = [
+            (problem.start_time, problem.end_time)
+            for problem in self._watch.problems()
+            if problem.start_time is not None and problem.end_time is not None
+        ]
+        self._fill(painter, damage, theme("damage"), _DAMAGE_LEVEL, _NARROWEST_DAMAGE)
+
+    def _paint_candidates(self, painter: QPainter, theme: Theme) -> None:
+        onsets = [self._timeline.at(finding.start) for finding in self._worklist.open]
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(theme("candidate"))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for x in {self._x_of(onset) // 1 for onset in onsets}:
+            painter.drawPolygon(candidate_triangle(x, _TOP, _TOP + _TRIANGLE_HEIGHT))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+    def _paint_clock(self, painter: QPainter, theme: Theme) -> None:
+        start, end = self._timeline.start_time, self._timeline.end_time
+        painter.setFont(self._font)
+        painter.setPen(theme("muted"))
+        for time, text in self._cursor.axis.labelled_ticks(start, end, self._bar_width, _TICK_LABEL_WIDTH):
+            x = self._x_of(time)
+            painter.drawLine(QLineF(x, _BOTTOM, x, _BOTTOM + TICK_LENGTH))
+            if x + _LEAST_ROOM_RIGHT_OF_TICK < self.width():
+                area = QRectF(x - _TICK_LABEL_WIDTH / 2, _BOTTOM + 2, _TICK_LABEL_WIDTH, _TICK_LABEL_HEIGHT)
+                painter.drawText(area, Qt.AlignmentFlag.AlignCenter, text)

@@ -1,68 +1,98 @@
-"""From the model to what the page painter needs."""
+"""From the models to the `Scene` that a page is painted with."""
 
 from PySide6.QtGui import QFont, QFontInfo, QFontMetricsF, QGuiApplication
 
-from medio import Seizure
-from viewer.model.review import Review
-from viewer.model.view import Canvas, View
-from viewer.ui.traces.page_painter import Scene
-from viewer.model.time_axis import TimeAxis
+from medio import Record, Seizure
+from viewer.engine.times import AxisTime
+from viewer.model.marks.marks import Marks
+from viewer.model.pane.pane import Pane
+from viewer.model.pane.rows import Canvas
+from viewer.model.pane.trace_list import TraceList
+from viewer.model.timeline import Timeline
+from viewer.model.worklist import Worklist
+from viewer.ui.traces.mark_painter import MOST_SEGMENTS_LABELLED
+from viewer.ui.traces.surface import CandidateBox, Scene, SegmentStart
 from viewer.ui.widgets.theme import Theme
+
+_SMALLEST_FONT_PIXELS, _LARGEST_FONT_PIXELS = 12, 14
+_WIDEST_GUTTER = 200
+_GUTTER_PADDING = 14
+_WIDE_DATE = "28 May 2028"  # The day is written in the gutter too.
+_LABELS_MEASURED = 4  # Only the longest few, since this is done for every page.
 
 
 def label_font(pixels: int | None = None) -> QFont:
-    """Sized in pixels, so that it is the same on a screen, in a picture and on paper."""
+    """The program's font, sized in pixels so that it is the same on a screen, in a picture and on paper."""
     font = QGuiApplication.font()
-    font.setPixelSize(pixels or min(max(QFontInfo(font).pixelSize(), 12), 14))
+    if pixels is None:
+        pixels = min(max(QFontInfo(font).pixelSize(), _SMALLEST_FONT_PIXELS), _LARGEST_FONT_PIXELS)
+    font.setPixelSize(pixels)
     return font
 
 
-def axis_of(view: View) -> TimeAxis:
-    return TimeAxis(view.session.clock, view.time_mode)
-
-
-def gutter_for(view: View, font: QFont) -> int:
+def gutter_for(trace_list: TraceList, font: QFont) -> int:
+    """The width that the traces' labels need."""
     metrics = QFontMetricsF(font)
-    longest = sorted((trace.label for trace in view.ordered), key=len)[-4:]
-    return int(min(200, max(map(metrics.horizontalAdvance, ["28 May 2028", *longest])) + 14))
+    longest = sorted((trace.label for trace in trace_list.ordered), key=len)[-_LABELS_MEASURED:]
+    widest = max(metrics.horizontalAdvance(text) for text in (_WIDE_DATE, *longest))
+    return int(min(_WIDEST_GUTTER, widest + _GUTTER_PADDING))
 
 
-def plain_scene(view: View, theme: Theme, canvas: Canvas, font: QFont) -> Scene:
-    usual = view.rows_for(canvas, [view.usual_trace])[0] if view.usual_trace else None
-    return Scene(theme, font, axis_of(view), gutter_for(view, font), canvas.pixels_per_mm, view.session.end_time, usual)
+def plain_scene(pane: Pane, theme: Theme, canvas: Canvas, font: QFont) -> Scene:
+    """A scene with the labels, the clock and the scale bar, and nothing else."""
+    usual_trace = pane.scales.usual_trace
+    return Scene(
+        theme=theme,
+        font=font,
+        axis=pane.cursor.axis,
+        gutter=gutter_for(pane.traces, font),
+        pixels_per_mm=canvas.pixels_per_mm,
+        end_time=pane.timeline.end_time,
+        usual=pane.rows.placed(canvas, [usual_trace])[0] if usual_trace else None,
+    )
 
 
-def add_surroundings(scene: Scene, review: Review, start: int, end: int) -> Scene:
-    """Marks, gaps and segments."""
-    scene.marks, scene.gaps = review.marks.all, review.view.gaps.touching(start, end)
-    shown = [each for each in review.segments[1:] if start <= each.start_time <= end]
-    texts = (review.marks.description_of(each) if len(shown) <= 12 else "" for each in shown)
-    scene.segments = [
-        (each.start_time, f"Segment {each.number}" + f": {text}" * bool(text))
-        for each, text in zip(shown, texts, strict=True)
-    ]
+def add_surroundings(scene: Scene, timeline: Timeline, marks: Marks, start: AxisTime, end: AxisTime) -> Scene:
+    """Add the marks, and the gaps and segments of a span. Returns the same scene."""
+    segments = [segment for segment in timeline.segments[1:] if start <= segment.start_time <= end]
+    starts = []
+    for segment in segments:
+        text = f"Segment {segment.number}"
+        if len(segments) <= MOST_SEGMENTS_LABELLED and (description := marks.description_of(segment)):
+            text += f": {description}"
+        starts.append(SegmentStart(segment.start_time, text))
+    scene.segments = starts
+    scene.marks = marks.all
+    scene.gaps = timeline.gaps.touching(start, end)
     return scene
 
 
-def add_working_state(scene: Scene, review: Review, start: int, end: int) -> Scene:
-    """Selections and candidates, which belong on the screen only."""
-    view, candidates = review.view, review.candidates
-    scene.selected, scene.selected_traces = review.marks.selected, view.selected
-    if isinstance(scene.selected, Seizure) and (channels := {name.casefold() for name in scene.selected.channels}):
-        scene.onset_traces = {
-            each.label for each in view.ordered if {name.casefold() for name in view.channel_names(each)} <= channels
-        }
-    spans = ((*candidates.span_of(each), each) for each in candidates.open)
-    scene.candidates = [
-        (
-            begin,
-            stop,
-            f"Possible seizure · {', '.join(candidates.labels_of(each))}"
-            + " · Y accepts, X rejects" * (each is candidates.current),
-            each is candidates.current,
-        )
-        for begin, stop, each in spans
-        if begin < end and stop > start
-    ]
-    scene.unread_text = "Not read yet: the background pass is paused" if review.survey.is_paused else "Reading…"
-    return scene
+def add_selection(scene: Scene, trace_list: TraceList, selected: Record | None) -> None:
+    """Add the selected mark and traces, which belong on the screen only."""
+    scene.selected = selected
+    scene.selected_traces = trace_list.selected
+    scene.onset_traces = _onset_traces(trace_list, selected)
+
+
+def _onset_traces(trace_list: TraceList, record: Record | None) -> set[str]:
+    """The labels of the traces whose channels are all among those where a seizure begins."""
+    if not isinstance(record, Seizure) or not record.channels:
+        return set()
+    onset_channels = {name.casefold() for name in record.channels}
+    return {
+        trace.label
+        for trace in trace_list.ordered
+        if all(name.casefold() in onset_channels for name in trace_list.channel_names(trace))
+    }
+
+
+def add_candidates(scene: Scene, worklist: Worklist, start: AxisTime, end: AxisTime) -> None:
+    """Add the open findings of a span, which belong on the screen only."""
+    boxes = []
+    for finding in worklist.open_between(start, end):
+        is_current = finding == worklist.current
+        text = f"Possible seizure · {', '.join(finding.labels)}"
+        if is_current:
+            text += " · Y accepts, X rejects"
+        boxes.append(CandidateBox(*worklist.span_of(finding), text, is_current))
+    scene.candidates = boxes
