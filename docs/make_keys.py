@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from viewer.ui.commands.actions import MENUS
+from viewer.ui.commands.table import MENUS
 
 INTRODUCTION = """# Keys
 

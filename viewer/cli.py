@@ -9,9 +9,10 @@ from pathlib import Path
 
 import medio
 from medio import MedioError
-from medio.toolkit import check_free, printable, read_password, with_password
+from medio.toolkit import printable, read_password
 
 DEMO_PICTURE = "medtrace-demo.png"
+_DEMO_SEIZURE_SECONDS = "760"
 
 
 def _number(text: str) -> float:
@@ -63,88 +64,53 @@ def _has_display() -> bool:
     )
 
 
-def _without_window(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
-    from tqdm import tqdm
+def _check_usage(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    if arguments.snapshot and arguments.snapshot.suffix.lower() not in (".png", ".pdf", ".csv"):
+        parser.error("--snapshot must end in .png, .pdf or .csv")
+    if arguments.seconds == 0:
+        parser.error("--seconds must be more than 0")
+    if (arguments.snapshot or arguments.candidates) and not (arguments.path or arguments.demo):
+        parser.error("name a recording, or use --demo")
 
-    from viewer.engine.demo import recording as demo
-    from viewer.engine.pages.renderer import Renderer
-    from viewer.model import headless, loading
-    from viewer.model.start_options import StartOptions
-    from viewer.model.user import storage
-    from viewer.model.user.settings import Settings
-    from viewer.model.view import View
 
-    for output in filter(None, (arguments.snapshot, arguments.candidates)):
-        check_free(output, arguments.overwrite or headless.is_earlier_result(output))
-    if arguments.demo:
-        loaded = loading.load(demo.ensure_demo(storage.folder("data") / "demo"), demo.PASSWORD)
-    else:
-        loaded = with_password(lambda password: loading.load(arguments.path, password), arguments.password_stdin)
-    budget, view = Settings.load().memory_bytes, View(loaded.recording.session, loaded.montages)
+def _run(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> int:
+    """Qt and the compiler are imported only here, so that `--help` and wrong usage answer at once."""
+    wants_window = not (arguments.snapshot or arguments.candidates)
+    if wants_window and _has_display():
+        from viewer.model.start_options import StartOptions
+        from viewer.ui.app.application import run_window
+
+        password = read_password("", True) if arguments.password_stdin else None
+        return run_window(arguments.path, arguments.demo, StartOptions.of(arguments), password)
+    if wants_window and not arguments.demo:
+        if arguments.path:
+            medio.locate(arguments.path)  # A wrong path is the likelier mistake, so it is told first.
+        raise MedioError("There is no display. Use --snapshot OUT.png to write the page as a picture.")
+    if wants_window:
+        arguments.snapshot = Path(DEMO_PICTURE).absolute()
+        arguments.at = arguments.at or _DEMO_SEIZURE_SECONDS
+        print(f"There is no display, so the demo's page is written to {arguments.snapshot}.", flush=True)
+    from viewer import without_window
+
     try:
-        StartOptions.of(arguments).apply(view)
-    except MedioError as error:
+        without_window.run(arguments)
+    except without_window.WrongOptionError as error:
         parser.error(printable(str(error)))
-    notices: list[str] = []
-    if arguments.snapshot:
-        with Renderer(loaded.recording, budget) as renderer:
-            if arguments.snapshot.suffix.lower() == ".csv":
-                headless.write_table(view, renderer, arguments.snapshot)
-            else:
-                if sys.platform == "linux":
-                    os.environ["QT_QPA_PLATFORM"] = "offscreen"
-                from viewer.ui.output.snapshot import write_snapshot
-
-                write_snapshot(view, renderer, arguments.snapshot)
-        unfiltered = [each.label for each in view.ordered if view.lacks_a_filter(each)]
-        notices += view.montage.notices
-        notices += [f"The rate is too low for a filter, which is off for {', '.join(unfiltered)}."] * bool(unfiltered)
-    if arguments.candidates:
-        with tqdm(
-            total=1.0, desc="Searching", disable=None, leave=False, bar_format="{l_bar}{bar}| {remaining} left"
-        ) as bar:
-            count = headless.write_candidates(
-                loaded.recording, arguments.candidates, budget, lambda done: bar.update(done - bar.n) or None
-            )
-        print(
-            f"{count} candidates. They are an aid to navigation, not clinically validated, "
-            "and do not replace reading the record."
-        )
-    notices += ["Part of the signal is damaged or locked, and was left out."] * bool(loaded.recording.faults)
-    for notice in (*notices, *(problem.message for problem in loaded.recording.session.problems)):
-        print(printable(notice), file=sys.stderr)
+    return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     arguments = parser.parse_args(argv)
-    if arguments.snapshot and arguments.snapshot.suffix.lower() not in (".png", ".pdf", ".csv"):
-        parser.error("--snapshot must end in .png, .pdf or .csv")
-    if arguments.seconds == 0:
-        parser.error("--seconds must be more than 0")
-    wants_window = not (arguments.snapshot or arguments.candidates)
-    if not wants_window and not (arguments.path or arguments.demo):
-        parser.error("name a recording, or use --demo")
+    _check_usage(parser, arguments)
     try:
-        if wants_window and _has_display():
-            from viewer.model.start_options import StartOptions
-            from viewer.ui.app.application import run_window
-
-            password = read_password("", True) if arguments.password_stdin else None
-            return run_window(arguments.path, arguments.demo, StartOptions.of(arguments), password)
-        if wants_window and not arguments.demo:
-            if arguments.path:
-                medio.locate(arguments.path)
-            raise MedioError("There is no display. Use --snapshot OUT.png to write the page as a picture.")
-        if wants_window:
-            arguments.snapshot, arguments.at = Path(DEMO_PICTURE).absolute(), arguments.at or "760"
-            print(f"There is no display, so the demo's page is written to {arguments.snapshot}.", flush=True)
-        _without_window(parser, arguments)
+        return _run(parser, arguments)
     except MedioError as error:
         print(f"medtrace: {printable(str(error))}", file=sys.stderr)
         return 1
     except ImportError as error:
-        if ".so" not in str(error):
+        # A Python package that is missing is a fault of ours. A compiled one that will not load lacks a library.
+        if isinstance(error, ModuleNotFoundError) or not (error.path or "").endswith(".so"):
             raise
         print(
             f"medtrace: Qt lacks a system library ({error}). In the source folder, "
@@ -154,4 +120,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
-    return 0

@@ -44,6 +44,11 @@ class BackgroundPass(QObject):
     def findings(self) -> list[Finding]:
         return self.survey.findings
 
+    @property
+    def has_many_trends(self) -> bool:
+        """Whether there is a spectrogram for each of many leads, which needs more room."""
+        return len(self.survey.plan.groups) > 4
+
     def start(self) -> None:
         self.survey.start(self._has_news.set, self._ui_queue.to(self.failed.emit))
         self._news.start()

@@ -40,9 +40,14 @@ class ReadingState(QObject):
         self._writer = LatestTask(ui_queue, lambda _: None)
         self._timer = QTimer(self, interval=_SAVE_MILLISECONDS)
         self._timer.timeout.connect(self.save_soon)
+        worklist.decided.connect(self.save_soon)
 
     def start(self) -> None:
         self._timer.start()
+
+    def set_dock_open(self, name: str, is_open: bool) -> None:
+        others = [each for each in self.open_docks if each != name]
+        self.open_docks = [*others, name] if is_open else others
 
     def save_soon(self) -> None:
         """Store it from a task."""

@@ -21,6 +21,7 @@ class Worklist(QObject):
     """`entries` are the findings that are strong enough to show, in time order."""
 
     changed = Signal()
+    decided = Signal()  # The reader has rejected a finding, or taken that back.
 
     def __init__(self, timeline: Timeline, saved: dict[str, Any] | None = None) -> None:
         super().__init__()
@@ -55,10 +56,12 @@ class Worklist(QObject):
     def reject(self, finding: Finding) -> None:
         self._rejected.append((finding.start, finding.end))
         self._update()
+        self.decided.emit()
 
     def take_back_rejection(self, finding: Finding) -> None:
         self._rejected.remove((finding.start, finding.end))
         self._update()
+        self.decided.emit()
 
     def _update(self) -> None:
         elapsed = self._timeline.elapsed
@@ -127,5 +130,6 @@ class Worklist(QObject):
         channels = []
         for trace in sorted(finding.traces, key=lambda trace: places.get(trace.label, len(places))):
             channels += [trace.source.channel, *trace.source.reference[:1]]
+        start, end = self.span_of(finding)
         names = [self._timeline.channels[index].name for index in dict.fromkeys(channels)]
-        return Seizure(*self.span_of(finding), channels=names)
+        return Seizure(start, end, channels=names)

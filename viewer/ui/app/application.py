@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def application() -> QApplication:
+    """The program's one Qt application, made on first use."""
     if isinstance(running := QApplication.instance(), QApplication):
         return running
     allocator.share_between_threads()
@@ -49,7 +50,9 @@ def first_window(path: str | None, demo: bool, options: StartOptions, password: 
 
 
 def run_window(path: str | None, demo: bool, options: StartOptions, password: str | None) -> int:
-    qt, window = application(), first_window(path, demo, options, password)
+    """Run the window until it is closed. Returns the exit status."""
+    qt = application()
+    window = first_window(path, demo, options, password)
 
     def show_fault(_: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
         window.faults.post(window.show_fault, error)

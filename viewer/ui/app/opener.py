@@ -1,6 +1,7 @@
 """From a path to a loaded recording, by way of a password, a conversion or the demo's making."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 import medio
 from medio import Keys, MedioError, PasswordError
 from medio.toolkit import Progress
-from viewer.model.tasks import UiQueue, Task
+from viewer.model.tasks import Task, UiQueue
 from viewer.model.user import storage
 from viewer.ui.dialogs.password_dialog import PasswordDialog
 from viewer.ui.widgets.basic import Working, file_dialog, tell
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from viewer.model.loading import Loaded
 
 _FOLDERS = (".medd", ".mefd")
+_MOST_NOTICES = 12
 
 
 def _load(path: str, password: str | Keys | None) -> "Loaded":
@@ -27,7 +29,10 @@ def _load(path: str, password: str | Keys | None) -> "Loaded":
 
 
 class Opener:
-    """It ends in `opened`, or in `failed` with a message, which is empty if the user gave up."""
+    """Opens recordings off the window's thread.
+
+    Each attempt ends in `opened`, or in `failed` with a message, which is empty if the user gave up.
+    """
 
     def __init__(
         self,
@@ -40,43 +45,42 @@ class Opener:
         self.ui_queue = UiQueue()
 
     def cancel(self) -> None:
+        """Ignore whatever is being opened."""
         self.ui_queue.is_open = False
         self.ui_queue = UiQueue()
 
     def open(self, path: str, password: str | Keys | None = None, intro: str = "") -> None:
-        def refused(error: MedioError) -> None:
-            if not isinstance(error, PasswordError):
-                return self._failed(str(error))
-            text = intro or f"{Path(path).name} is encrypted."
-            self._waiting("")
-            dialog = PasswordDialog(
-                self._parent, path, text, error.hints, lambda typed: _load(path, typed), self._opened
-            )
-            dialog.rejected.connect(lambda: self._failed(""))
-            return None
-
+        """`intro` is what the password dialog says, if one is needed."""
         if path.lower().endswith(medio.EDF_SUFFIXES):
-            return self._offer_conversion(Path(path).absolute())
+            self._offer_conversion(Path(path).absolute())
+            return
+
+        def refused(error: MedioError) -> None:
+            if isinstance(error, PasswordError):
+                self._ask_for_password(path, intro or f"{Path(path).name} is encrypted.", error.hints)
+            else:
+                self._failed(str(error))
+
         self.cancel()
         Task(self.ui_queue, lambda _: _load(path, password), self._opened, refused, self._waiting("Opening…"))
-        return None
+
+    def _ask_for_password(self, path: str, intro: str, hints: dict[int, str]) -> None:
+        self._waiting("")
+        dialog = PasswordDialog(self._parent, path, intro, hints, lambda typed: _load(path, typed), self._opened)
+        dialog.rejected.connect(lambda: self._failed(""))
 
     def open_demo(self) -> None:
-        def make(progress: Progress) -> tuple[str, str]:
+        def make(progress: Progress) -> tuple[Path, str]:
             from viewer.engine import compiling
             from viewer.engine.demo import recording as demo
 
             compiling.watch()
-            return str(demo.ensure_demo(storage.folder("data") / "demo", progress)), demo.PASSWORD
+            return demo.ensure_demo(storage.folder("data") / "demo", progress), demo.PASSWORD
 
-        def made(found: tuple[str, str]) -> None:
-            self.open(
-                found[0],
-                intro=(
-                    "The demo is synthetic EEG of no real patient, "
-                    f"encrypted as a real recording would be.\n\nIts password is:  {found[1]}"
-                ),
-            )
+        def made(found: tuple[Path, str]) -> None:
+            path, password = found
+            intro = "The demo is synthetic EEG of no real patient, encrypted as a real recording would be."
+            self.open(str(path), intro=f"{intro}\n\nIts password is:  {password}")
 
         self.cancel()
         Task(self.ui_queue, make, made, lambda error: self._failed(str(error)), self._waiting("Making the demo…"))
@@ -84,31 +88,30 @@ class Opener:
     def _offer_conversion(self, source: Path) -> None:
         from viewer.ui.dialogs.export_dialog import ConvertDialog
 
-        def start(target: Path, options: dict[str, Any]) -> None:
-            def done(notices: list[str]) -> None:
-                self.open(str(target), options["passwords"] and options["passwords"].level_1)
-                if notices:
-                    tell(self._parent, "Converted", "\n\n".join(notices[:12]))
+        def ask_how() -> None:
+            ConvertDialog(self._parent, source, partial(self._convert, source))
 
-            Working(
-                self._parent,
-                self.ui_queue,
-                "Converting",
-                lambda progress: medio.convert(source, target, progress=progress, **options),
-                done,
-            )
-
-        def convert() -> None:
-            ConvertDialog(self._parent, source, start)
-
-        if source.is_file() and (copy := source.with_suffix(".medd")).is_dir():
-            text = f"{copy.name} lies beside it. If that is its MED copy, your marks are in there."
-            choices = ("Open that", lambda: self.open(str(copy))), ("Convert again…", convert)
-            tell(self._parent, f"{source.name} may have been converted", text, *choices)
-        elif source.is_file():
-            convert()
-        else:
+        copy = source.with_suffix(".medd")
+        if not source.is_file():
             self._failed(f"{source} does not exist. Check the name, and that its disk is connected.")
+        elif copy.is_dir():
+            text = f"{copy.name} lies beside it. If that is its MED copy, your marks are in there."
+            choices = ("Open that", lambda: self.open(str(copy))), ("Convert again…", ask_how)
+            tell(self._parent, f"{source.name} may have been converted", text, *choices)
+        else:
+            ask_how()
+
+    def _convert(self, source: Path, target: Path, options: dict[str, Any]) -> None:
+        def convert(progress: Progress) -> list[str]:
+            return medio.convert(source, target, progress=progress, **options)
+
+        def done(notices: list[str]) -> None:
+            passwords = options["passwords"]
+            self.open(str(target), passwords.level_1 if passwords else None)
+            if notices:
+                tell(self._parent, "Converted", "\n\n".join(notices[:_MOST_NOTICES]))
+
+        Working(self._parent, self.ui_queue, "Converting", convert, done)
 
 
 def choose_recording(parent: QWidget, folder: str, chosen: Callable[[str], None], any_folder: bool = False) -> None:

@@ -1,193 +1,123 @@
 """An open recording on screen: toolbar, traces, strip, banners and docks. Locking destroys all of it."""
 
 from collections.abc import Callable
-from typing import Any
 
 from PySide6.QtCore import QPoint, Qt, QTimer
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QScrollBar, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
-from viewer.model.marks.saver import SaveState
 from viewer.model.review import Review
-from viewer.ui.app import save_notices
+from viewer.model.user.settings import Settings
+from viewer.ui.app.banners import DamageBanner, GrowingBanner, UnreachableBanner, UnsavedBanner
+from viewer.ui.app.row_scroller import RowScroller
 from viewer.ui.app.status_bar import StatusBar
 from viewer.ui.app.toolbar import Toolbar
 from viewer.ui.commands.actions import Actions
+from viewer.ui.commands.candidate_commands import CandidateCommands
+from viewer.ui.commands.channel_commands import ChannelCommands
+from viewer.ui.commands.command_group import CommandGroup, Workspace
 from viewer.ui.commands.display_commands import DisplayCommands
 from viewer.ui.commands.file_commands import FileCommands
 from viewer.ui.commands.mark_commands import MarkCommands
+from viewer.ui.commands.mark_file_commands import MarkFileCommands
 from viewer.ui.commands.navigation_commands import NavigationCommands
+from viewer.ui.commands.table import LABEL_MENU, TRACE_MENU
 from viewer.ui.commands.tool_commands import ToolCommands
 from viewer.ui.traces.overview_strip import OverviewStrip
 from viewer.ui.traces.trace_view import TraceView
-from viewer.ui.widgets.basic import Banner, column, named, row
+from viewer.ui.widgets.basic import column, row
+from viewer.ui.widgets.docks import Docks
 
-_TRACE_MENU = (
-    "edit_mark",
-    "clip_mark",
-    "delete_mark",
-    "",
-    "mark_onset",
-    "mark_end",
-    "add_note",
-    "",
-    "accept_candidate",
-    "reject_candidate",
-    "",
-    "copy_page",
-)
-_LABEL_MENU = (
-    "step_gain:1",
-    "step_gain:-1",
-    "autoscale",
-    "",
-    "hide_traces",
-    "show_all_traces",
-    "toggle_bad",
-    "use_selected_traces",
-    "",
-    "deselect",
-)
-_LASTING_DOCKS = ("show_trends", "show_marks", "show_channels", "show_video")
-_LEAST_DOCK_HEIGHT = 300
+_LASTING_DOCKS = ("show_trends", "show_marks", "show_channels", "show_video")  # They come back at the next opening.
 
 
 class ReviewScreen(QMainWindow):
+    """It hands each widget the models that it shows."""
+
     def __init__(
-        self, review: Review, actions: Actions, reopen: Callable[[], None], open_path: Callable[[str], None]
+        self,
+        review: Review,
+        settings: Settings,
+        actions: Actions,
+        reopen: Callable[[], None],
+        open_path: Callable[[str], None],
     ) -> None:
         super().__init__()
         self.setWindowFlags(Qt.WindowType.Widget)
-        self.review, self.commands, self.reopen, self.open_path = review, actions, reopen, open_path
-        self.docks: dict[str, QDockWidget] = {}
-        self.traces = TraceView(review)
-        self.toolbar, self.status = Toolbar(review, actions), StatusBar(review, actions)
-        self.strip = OverviewStrip(review, self.traces)
-        self._rows = named(QScrollBar(), "Scroll through the traces")
-        self._rows.hide()
-        self._rows.actionTriggered.connect(lambda: review.view.set(first_row=self._rows.sliderPosition()))
-        self.unreachable = Banner(("Try again", review.look_at_files))
-        self.damaged = Banner(("Show the problems", self._show_problems))
-        self.unsaved = Banner(
-            ("Review…", actions["review_unsaved"].trigger),
-            ("Export marks…", actions["export_marks"].trigger),
-            ("Try again", review.marks.saver.look_now),
-        )
-        self.growing = Banner(("Stay at the end", actions["stay_at_end"].trigger))
-        layout = column(
-            self.unreachable,
-            self.damaged,
-            self.unsaved,
-            self.growing,
-            row(self.traces, self._rows),
-            self.strip,
-            margin=0,
-        )
-        layout.setSpacing(0)
-        self.setCentralWidget(centre := QWidget())
-        centre.setLayout(layout)
-        self.addToolBar(self.toolbar)
-        self.setStatusBar(self.status)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-        self.marking = MarkCommands(self)
-        self._owners = [
+        self.review, self._actions = review, actions
+        self.docks = Docks(self, self._dock_toggled)
+        self._make_widgets(settings)
+        self._lay_out()
+        workspace = Workspace(review, settings, actions, self, self.traces, self.docks, self.say)
+        self.marking = MarkCommands(workspace)
+        self.files = FileCommands(workspace, open_path)
+        self._groups: list[CommandGroup] = [
             self.marking,
-            NavigationCommands(self),
-            DisplayCommands(self),
-            ToolCommands(self),
-            FileCommands(self),
+            self.files,
+            MarkFileCommands(workspace, self.marking),
+            CandidateCommands(workspace, self.marking),
+            NavigationCommands(workspace),
+            DisplayCommands(workspace),
+            ChannelCommands(workspace),
+            ToolCommands(workspace, self.strip.set_right_margin, reopen),
         ]
-        for owner in self._owners:
-            actions.bind(owner)
-            owner.update()
         self.traces.gestures.menu_wanted.connect(self._show_menu)
-        review.view.changed.connect(self._show_rows)
-        review.overview_changed.connect(self._show_banners)
-        review.marks.state_changed.connect(self._show_banners)
+        review.said.connect(self.say)
         QTimer.singleShot(0, self, self._restore_docks)
 
-    def _restore_docks(self) -> None:
-        for command in _LASTING_DOCKS:
-            if command in self.review.open_docks and command not in self.docks and self.review.ui_queue.is_open:
-                self.commands[command].trigger()
-        self.traces.setFocus()
+    def _make_widgets(self, settings: Settings) -> None:
+        review, actions = self.review, self._actions
+        pane, marks, worklist, watch = review.pane, review.marks, review.worklist, review.watch
+        self.traces = TraceView(review.pages, marks, worklist, review.background, watch, settings)
+        self.strip = OverviewStrip(pane, marks, worklist, review.coverage, watch, settings, self.traces)
+        self.toolbar = Toolbar(pane, actions)
+        self.status = StatusBar(pane, marks, worklist, review.background, watch, actions)
+        self.unreachable = UnreachableBanner(watch)
+        self.damaged = DamageBanner(marks, actions)
+        self.unsaved = UnsavedBanner(marks, watch, actions)
+        self.growing = GrowingBanner(watch, review.cursor, actions)
 
-    def _dock_toggled(self, command: str) -> None:
-        self.commands[command].setChecked(shown := not self.docks[command].isHidden())
-        others = [each for each in self.review.open_docks if each != command]
-        self.review.open_docks = others + [command] * (shown and command in _LASTING_DOCKS)
-
-    def release(self) -> None:
-        for owner in self._owners:
-            owner.release()
-            self.commands.unbind(owner)
-        for dock in self.docks.values():
-            dock.toggleViewAction().toggled.disconnect()
-            dock.hide()
+    def _lay_out(self) -> None:
+        banners = self.unreachable, self.damaged, self.unsaved, self.growing
+        layout = column(*banners, row(self.traces, RowScroller(self.review.pane)), self.strip, margin=0)
+        layout.setSpacing(0)
+        centre = QWidget()
+        centre.setLayout(layout)
+        self.setCentralWidget(centre)
+        self.addToolBar(self.toolbar)
+        self.setStatusBar(self.status)
 
     def say(self, text: str) -> None:
+        """Show a passing message."""
         self.status.say(text)
 
-    def show_dock(
-        self, command: str, shown: bool, title: str, area: Qt.DockWidgetArea, size: int, make: Callable[[], QWidget]
-    ) -> Any:
-        """Returns its widget, which is made on first use."""
-        if command not in self.docks:
-            self.docks[command] = dock = QDockWidget(title, self)
-            dock.setWidget(make())
-            dock.toggleViewAction().toggled.connect(lambda: self._dock_toggled(command))
-            beside = [each for each in self.docks.values() if each.isVisible() and self.dockWidgetArea(each) == area]
-            self.addDockWidget(area, dock)
-            if beside and self.height() / (len(beside) + 1) < _LEAST_DOCK_HEIGHT:
-                self.tabifyDockWidget(beside[-1], dock)
-            if area == Qt.DockWidgetArea.BottomDockWidgetArea:
-                self.resizeDocks([dock], [size], Qt.Orientation.Vertical)
-            else:
-                self.resizeDocks([dock], [max([size, *(each.width() for each in beside)])], Qt.Orientation.Horizontal)
-        self.docks[command].setVisible(shown)
-        self.docks[command].raise_()
-        self._dock_toggled(command)
-        if not shown:
+    def release(self) -> None:
+        """Let go of the commands and the docks, before the recording is closed."""
+        for group in self._groups:
+            group.release()
+        self.docks.hide_all()
+
+    def _restore_docks(self) -> None:
+        wanted = self.review.reading_state.open_docks
+        for name in _LASTING_DOCKS:
+            if name in wanted and name not in self.docks and self.review.ui_queue.is_open:
+                self._actions[name].trigger()
+        self.traces.setFocus()
+
+    def _dock_toggled(self, name: str, is_shown: bool) -> None:
+        self._actions[name].setChecked(is_shown)
+        if name in _LASTING_DOCKS:
+            self.review.reading_state.set_dock_open(name, is_shown)
+        if not is_shown:
             self.traces.setFocus()
-        return self.docks[command].widget()
-
-    def _show_rows(self) -> None:
-        scrolling, _, fit = self.review.view.split_rows()
-        self._rows.setRange(0, max(0, len(scrolling) - fit))
-        self._rows.setPageStep(fit)
-        self._rows.setValue(self.review.view.first_row)
-        if self._rows.isHidden() == (len(scrolling) > fit):
-            # Later, since this may be the middle of a resize, in which Qt would not lay it out.
-            QTimer.singleShot(0, self, lambda: self._rows.setVisible(self._rows.maximum() > 0))
-
-    def _show_banners(self) -> None:
-        review, marks = self.review, self.review.marks
-        self.unreachable.say(
-            review.trouble
-            and (
-                "The recording cannot be reached. Check its disk or network share. Your marks are kept, "
-                "and new ones wait on this computer."
-            )
-        )
-        self.growing.say("This recording is still being written." * (review.is_growing and not review.stay_at_end))
-        self.damaged.say(save_notices.damage_text(marks))
-        self.unsaved.say(save_notices.banner_text(marks, is_unreachable=bool(review.trouble)))
-        review_button, *others = self.unsaved.buttons
-        review_button.setVisible(bool(marks.report.set_aside or marks.offers))
-        for each in others:
-            each.setVisible(marks.state in (SaveState.WAITING, SaveState.AT_RISK))
-
-    def _show_problems(self) -> None:
-        if not self.commands["show_problems"].isChecked():
-            self.commands["show_problems"].trigger()
 
     def _show_menu(self, place: QPoint, on_labels: bool) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for name in _LABEL_MENU if on_labels else _TRACE_MENU:
-            if not name:
-                menu.addSeparator()
-            elif self.commands[name].isEnabled():
-                menu.addAction(self.commands[name])
+        for names in LABEL_MENU if on_labels else TRACE_MENU:
+            menu.addSeparator()  # Qt shows none at the top, and one where several meet.
+            menu.addActions([self._actions[name] for name in names if self._actions[name].isEnabled()])
+        # The chosen command runs after the menu has gone, and must still see where it was opened.
         menu.aboutToHide.connect(lambda: QTimer.singleShot(0, self, self.traces.gestures.menu_closed))
         menu.popup(place)

@@ -50,9 +50,3 @@ def banner_text(marks: Marks, is_unreachable: bool) -> str:
     if report.found.locked:
         sentences.append(f"Waiting on this computer for the level 2 password: {changes_text(report.found.locked)}.")
     return " ".join(sentences)
-
-
-def damage_text(marks: Marks) -> str:
-    if not marks.report.problems:
-        return ""
-    return "Marks may be missing: a file that holds them is damaged or lost."

@@ -1,17 +1,17 @@
-"""What the window shows without a recording: the start page, a wait, or the lock."""
+"""The start page: open a recording, try the demo, and see which marks still wait on this computer."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QLayout, QListWidget, QListWidgetItem, QProgressBar, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from viewer import assets
-from viewer.model.tasks import UiQueue, LatestTask
+from viewer.model.tasks import LatestTask, UiQueue
 from viewer.model.user import settings, storage
+from viewer.ui.app.still_pages import centre_on
 from viewer.ui.widgets.basic import OwnKeys, button, column, configured, label, named, row
 
 if TYPE_CHECKING:
@@ -20,14 +20,6 @@ if TYPE_CHECKING:
 
 def application_icon() -> QIcon:
     return QIcon(str(assets.FOLDER / "icons" / "medtrace.svg"))
-
-
-def _centred(page: QWidget, *parts: QWidget | QLayout) -> None:
-    card = QWidget()
-    card.setFixedWidth(520)
-    card.setLayout(layout := column(*parts))
-    layout.setSpacing(12)
-    page.setLayout(column(None, row(None, card, None), None, None))
 
 
 def _link_list(name: str, chosen: Callable[[Any], None]) -> QListWidget:
@@ -60,7 +52,8 @@ class StartPage(QWidget):
         give: Callable[["Bundle", str], None],
     ) -> None:
         super().__init__()
-        self._give, self._bundles = give, list["Bundle"]()
+        self._give = give
+        self._bundles: list[Bundle] = []
         self._lister = LatestTask(UiQueue(), self._show_waiting)
         logo = label()
         logo.setPixmap(application_icon().pixmap(56))
@@ -87,7 +80,7 @@ class StartPage(QWidget):
             muted=True,
             wrap=True,
         )
-        _centred(
+        centre_on(
             self,
             row(logo, title, None),
             row(*self.buttons),
@@ -103,9 +96,14 @@ class StartPage(QWidget):
         settings.clear_recent()
         self.refresh()
 
-    def refresh(self, error: str = "") -> None:
+    def show_error(self, error: str) -> None:
+        """Say why a recording could not be opened."""
         self.error.setText(error)
         self.error.setVisible(bool(error))
+
+    def refresh(self) -> None:
+        """List the recent recordings and the waiting marks anew."""
+        self.show_error("")
         _fill(self.recent, [(f"{Path(path).name}   ({Path(path).parent})", path) for path in settings.recent()], 8)
         for widget in (self._heading, self._clear):
             widget.setVisible(bool(self.recent.count()))
@@ -123,7 +121,8 @@ class StartPage(QWidget):
         self._lister.run(listed)
 
     def _show_waiting(self, bundles: list["Bundle"]) -> None:
-        self._bundles, entries = bundles, list[tuple[str, object]]()
+        self._bundles = bundles
+        entries: list[tuple[str, object]] = []
         if bundles:
             from viewer.ui.dialogs.waiting_dialog import summary_of
 
@@ -136,34 +135,3 @@ class StartPage(QWidget):
 
         if not any(dialog.isVisible() for dialog in self.findChildren(WaitingDialog)):
             WaitingDialog(self, self._bundles[place], self._give, self._list_waiting)
-
-
-class WaitPage(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.text, self.detail, self.bar = (
-            label(scale=1.3),
-            label(muted=True, wrap=True),
-            named(QProgressBar(textVisible=False), "Progress"),
-        )
-        _centred(self, self.text, self.bar, self.detail)
-
-    def begin(self, text: str) -> None:
-        self.text.setText(text)
-        self.detail.setText("")
-        self.bar.setRange(0, 0)
-        self.bar.setVisible(bool(text))
-
-    def show_progress(self, fraction: float) -> None:
-        self.bar.setRange(0, 1000)
-        self.bar.setValue(round(1000 * fraction))
-
-
-class LockPage(QWidget):
-    def __init__(self, unlock: Callable[[], None], leave: Callable[[], None]) -> None:
-        super().__init__()
-        self.text, self.unlock = label(muted=True, wrap=True), button("&Unlock", partial(unlock))
-        self.unlock.setAutoDefault(True)
-        _centred(
-            self, label("Locked", scale=2.2), self.text, row(self.unlock, button("&Close the recording", leave), None)
-        )

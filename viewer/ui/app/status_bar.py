@@ -5,86 +5,128 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QStatusBar, QToolButton
 
 from medio import timetext
-from viewer.model.review import Review
+from viewer.model.background_pass import BackgroundPass
+from viewer.model.file_watch import FileWatch
+from viewer.model.marks.marks import Marks
+from viewer.model.pane.pane import Pane
+from viewer.model.worklist import Worklist
 from viewer.ui.app import save_notices
-from viewer.ui.commands.actions import Actions
+from viewer.ui.widgets.action_lookup import ActionLookup
 from viewer.ui.widgets.basic import label, named, tooltip
 
 _MESSAGE_MILLISECONDS = 9000
+_MARGIN = 8
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, review: Review, actions: Actions) -> None:
+    def __init__(
+        self,
+        pane: Pane,
+        marks: Marks,
+        worklist: Worklist,
+        background: BackgroundPass,
+        watch: FileWatch,
+        actions: ActionLookup,
+    ) -> None:
         super().__init__()
         self.setSizeGripEnabled(False)
-        self._review, self._said = review, ""
-        self.message, self.rows, self.survey, self.saved = label(), label(muted=True), label(muted=True), label()
-        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.problems, self.access = (
-            named(QToolButton(autoRaise=True), name) for name in ("Problems", "Enter level 2 password")
-        )
-        self.problems.clicked.connect(lambda: actions["show_problems"].trigger())
-        self.access.clicked.connect(lambda: actions["enter_password"].trigger())
-        self.addWidget(self.message, 1)
-        for widget in (self.rows, self.survey, self.problems, self.access, self.saved):
-            widget.setContentsMargins(8, 0, 8, 0)
-            self.addPermanentWidget(widget)
-        self.message.setContentsMargins(6, 0, 0, 0)
+        self._pane, self._marks, self._worklist = pane, marks, worklist
+        self._background, self._watch = background, watch
+        self.said = ""  # The passing message, if there is one.
+        self._make_parts(actions)
         self._expiry = QTimer(self, singleShot=True, interval=_MESSAGE_MILLISECONDS)
         self._expiry.timeout.connect(lambda: self.say(""))
-        review.said.connect(self.say)
-        review.view.changed.connect(self._show_view)
-        review.overview_changed.connect(self._show_recording)
-        review.survey_changed.connect(self._show_survey)
-        for signal in (review.marks.state_changed, review.marks.changed):
-            signal.connect(self._show_marks)
+        pane.changed.connect(self._show_pane)
+        pane.timeline.changed.connect(self._show_recording)
+        watch.changed.connect(self._show_recording)
+        background.changed.connect(self._show_search)
+        worklist.changed.connect(self._show_search)
+        marks.state_changed.connect(self._show_marks)
         self._show_recording()
+        self._show_search()
         self._show_marks()
 
-    def say(self, text: str) -> None:
-        self._said = text
-        self._expiry.start() if text else self._expiry.stop()
-        self._show_view()
+    def _make_parts(self, actions: ActionLookup) -> None:
+        self.message = label()
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.message.setContentsMargins(6, 0, 0, 0)
+        self.addWidget(self.message, 1)
+        self.rows = label(muted=True)
+        self.survey = label(muted=True)
+        self.problems = named(QToolButton(autoRaise=True), "Problems")
+        self.problems.clicked.connect(lambda: actions["show_problems"].trigger())
+        self.access = named(QToolButton(autoRaise=True), "Enter level 2 password")
+        self.access.clicked.connect(lambda: actions["enter_password"].trigger())
+        self.saved = label()
+        for widget in (self.rows, self.survey, self.problems, self.access, self.saved):
+            widget.setContentsMargins(_MARGIN, 0, _MARGIN, 0)
+            self.addPermanentWidget(widget)
 
-    def _show_view(self) -> None:
-        view, session = self._review.view, self._review.session
-        about = [session.name, session.format, timetext.duration_text(view.length), session.clock.zone_name(view.start)]
-        about += ["zero-phase filters"] * view.zero_phase + ["positive up"] * (not view.negative_up)
-        text = self._said or " ".join(view.montage.notices) or " · ".join(about)
-        self.message.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.message.width() - 8))
+    def say(self, text: str) -> None:
+        """Show a message for a few seconds. An empty one ends the last."""
+        self.said = text
+        if text:
+            self._expiry.start()
+        else:
+            self._expiry.stop()
+        self._show_pane()
+
+    def _show_pane(self) -> None:
+        text = self.said or " ".join(self._pane.traces.montage.notices) or self._about_recording()
+        room = self.message.width() - _MARGIN
+        self.message.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
         self.message.setToolTip(tooltip(text))
-        scrolling, _, fit = view.split_rows()
-        first, hidden = view.top_row, sum(trace.label in view.hidden for trace in view.ordered)
-        parts = [f"Traces {first + 1}–{first + fit} of {len(scrolling)}"] * (len(scrolling) > fit) + [
-            f"{hidden} hidden"
-        ] * bool(hidden)
-        self.rows.setText(", ".join(parts))
+        self.rows.setText(self._about_rows())
+
+    def _about_recording(self) -> str:
+        timeline, scales = self._pane.timeline, self._pane.scales
+        facts = [timeline.part.name, timeline.part.format, timetext.duration_text(timeline.length)]
+        facts.append(timeline.clock.zone_name(self._pane.paging.start))
+        if scales.zero_phase:
+            facts.append("zero-phase filters")
+        if not scales.negative_up:
+            facts.append("positive up")
+        return " · ".join(facts)
+
+    def _about_rows(self) -> str:
+        traces, rows, parts = self._pane.traces, self._pane.rows, []
+        split = rows.split()
+        if split.scrolls:
+            first = split.clamped(rows.first_row)
+            parts.append(f"Traces {first + 1}–{first + split.fit} of {len(split.scrolling)}")
+        if hidden := len(traces.ordered) - len(split.scrolling) - len(split.pinned):
+            parts.append(f"{hidden} hidden")
+        return ", ".join(parts)
 
     def _show_recording(self) -> None:
-        count, session = len(self._review.problems()), self._review.session
-        self.problems.setText(f"⚠ {count} problem{'s' * (count > 1)}")
-        self.problems.setVisible(bool(count))
-        self.access.setText("Identity locked" if session.time_offset is not None else "Identity and date locked")
-        self.access.setVisible(session.subject is None)
-        self._show_view()
+        count, part = len(self._watch.problems()), self._pane.timeline.part
+        self.problems.setText(f"⚠ {_counted(count, 'problem')}")
+        self.problems.setVisible(count > 0)
+        self.access.setText("Identity locked" if part.time_offset is not None else "Identity and date locked")
+        self.access.setVisible(part.subject is None)
+        self._show_pane()
 
-    def _show_survey(self) -> None:
-        survey, count = self._review.survey, len(self._review.candidates.open)
-        working = f"Trends {'paused at ' * survey.is_paused}{int(100 * survey.progress)}%"
-        self.survey.setText(
-            f"{count} candidate{'s' * (count > 1)} (C)" * bool(count) if survey.is_complete else working
-        )
+    def _show_search(self) -> None:
+        background, count = self._background, len(self._worklist.open)
+        if background.is_complete:
+            self.survey.setText(f"{_counted(count, 'candidate')} (C)" if count else "")
+        elif background.is_paused:
+            self.survey.setText(f"Trends paused at {background.percent}%")
+        else:
+            self.survey.setText(f"Trends {background.percent}%")
 
     def _show_marks(self) -> None:
-        marks = self._review.marks
-        self.saved.setText(save_notices.status_text(marks))
+        self.saved.setText(save_notices.status_text(self._marks))
         self.saved.setVisible(bool(self.saved.text()))
-        if marks.cause:
-            self.saved.setToolTip(tooltip(f"New marks wait on this computer, because {marks.cause}."))
+        if cause := self._marks.cause:
+            self.saved.setToolTip(tooltip(f"New marks wait on this computer, because {cause}."))
         else:
             self.saved.setToolTip(tooltip("Each change is written into the recording at once."))
-        self._show_survey()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        QTimer.singleShot(0, self, self._show_view)
+        QTimer.singleShot(0, self, self._show_pane)  # The message has its new width only then.

@@ -1,127 +1,108 @@
-"""Getting things into and out of an open recording."""
+"""The File menu of an open recording: its details, copies of it, the page as a picture or on paper, and the report."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtGui import QGuiApplication, QPagedPaintDevice, QPageLayout
+from PySide6.QtGui import QGuiApplication, QImage, QPagedPaintDevice, QPageLayout
 from PySide6.QtWidgets import QDialog
 
 import medio
-from medio import Record, Restoration
+from medio import Record
 from medio.toolkit import Progress
 from viewer.engine.pages.renderer import Renderer
-from viewer.model.marks.saver import SaveState
-from viewer.model.view import Canvas
-from viewer.ui.commands.command_group import CommandGroup
+from viewer.model import memory
+from viewer.model.pane.rows import Canvas
+from viewer.ui.commands.command_group import NO_MARK_SELECTED, CommandGroup, Workspace
 from viewer.ui.output import sheets
 from viewer.ui.traces import scenes
-from viewer.ui.widgets.basic import Working, choose_file, tell
+from viewer.ui.widgets.basic import choose_file, tell
 
-_MARK_FILES = {
-    "CSV table (*.csv)": "csv",
-    "BIDS events (*.tsv)": "bids",
-    "SzCORE, with the date (*.tsv)": "szcore",
-    "SzCORE, without the date (*.tsv)": "szcore",
-    "JSON (*.json)": "json",
-}
+_MOST_NOTICES = 12
+_PAGE_FILES = ["PNG picture (*.png)", "PDF at true scale (*.pdf)"]
 
 
 class FileCommands(CommandGroup):
     """A dialog's module is imported when it is first shown, which keeps the start quick."""
 
-    def connect_signals(self) -> None:
-        self.marks.selection_changed.connect(self.update)
-        self.marks.state_changed.connect(self.update)
+    def __init__(self, workspace: Workspace, open_path: Callable[[str], None]) -> None:
+        super().__init__(workspace)
+        self._pane, self._marks, self._open_path = self.review.pane, self.review.marks, open_path
+        self.bind(
+            {
+                "show_details": self._show_details,
+                "export_recording": lambda: self._export_recording(None),
+                "clip_mark": lambda: self._export_recording(self._marks.selected),
+                "save_page": self._save_page,
+                "copy_page": self.once_marks_are_read(self._copy_page),
+                "print_page": self._print_page,
+                "make_report": self._ask_about_report,
+            }
+        )
+        self._marks.selection_changed.connect(self._update)
+        self._update()
 
-    def update(self) -> None:
-        self.actions.refuse("clip_mark", "" if self.marks.selected else "Click a mark to select it first")
-        report, refusal = self.marks.report, ""
-        if report.cause:
-            refusal = f"The recording cannot be written: {report.cause}"
-        elif report.state is not SaveState.SAVED:
-            refusal = "Changes are still being saved"
-        self.actions.refuse("restore_marks", refusal)
-
-    def _work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
-        Working(self.screen, self.review.ui_queue, title, work, done)
-
-    def show_details(self) -> None:
-        from viewer.ui.dialogs.file_dialogs import DetailsDialog
-
-        DetailsDialog(self.screen, self.review)
+    def _update(self) -> None:
+        self.actions.allow_if("clip_mark", self._marks.selected, NO_MARK_SELECTED)
 
     # The recording
 
-    def export_recording(self, mark: Record | None = None) -> None:
+    def _show_details(self) -> None:
+        from viewer.ui.dialogs.file_dialogs import DetailsDialog
+
+        DetailsDialog(self.screen, self.review.timeline)
+
+    def _export_recording(self, mark: Record | None) -> None:
         from viewer.ui.dialogs.export_dialog import ExportDialog
 
-        def start(target: Path, options: dict[str, Any]) -> None:
-            records, omissions = self.marks.all.records, self.marks.omissions()
+        ExportDialog(self.screen, self._pane, mark, self.once_marks_are_read(self._write_copy))
 
-            def done(notices: list[str]) -> None:
-                tell(
-                    self.screen,
-                    "Exported",
-                    "\n\n".join([f"{target} is written.", *omissions, *notices[:12]]),
-                    ("Open it", lambda: self.screen.open_path(str(target))),
-                    cancel="Close",
-                )
+    def _write_copy(self, target: Path, options: dict[str, Any]) -> None:
+        part, records, omissions = self.review.timeline.part, self._marks.all.records, self._marks.omissions()
 
-            self._work(
-                "Exporting",
-                lambda progress: medio.convert(self.session, target, records=records, progress=progress, **options),
-                done,
-            )
+        def write(progress: Progress) -> list[str]:
+            return medio.convert(part, target, records=records, progress=progress, **options)
 
-        ExportDialog(self.screen, self.view, mark, self.once_marks_are_read(start))
+        def done(notices: list[str]) -> None:
+            text = "\n\n".join([f"{target} is written.", *omissions, *notices[:_MOST_NOTICES]])
+            tell(self.screen, "Exported", text, ("Open it", lambda: self._open_path(str(target))), cancel="Close")
 
-    def clip_mark(self) -> None:
-        self.export_recording(self.marks.selected)
+        self.work("Exporting", write, done)
 
     # The page
 
     def _sheet(self, as_lines: bool, canvas: Canvas | None = None) -> sheets.Sheet:
-        view = self.view
-        sheet = sheets.Sheet.of(view, canvas or view.canvas, view.start, view.duration, as_lines)
-        scenes.add_surroundings(sheet.scene, self.review, view.start, view.start + view.duration)
+        pane, paging = self._pane, self._pane.paging
+        sheet = sheets.Sheet.of(pane, canvas or pane.rows.canvas, paging.start, paging.duration, as_lines)
+        scenes.add_surroundings(sheet.scene, pane.timeline, self._marks, paging.start, paging.end)
         return sheet
 
-    def _rendering(self, title: str, work: Callable[[Renderer], Any], done: Callable[[Any], object]) -> None:
+    def _render(self, title: str, draw: Callable[[Renderer], Any], done: Callable[[Any], object]) -> None:
         def run(_: Progress) -> Any:
-            with Renderer(self.review.recording, 64 << 20, self.review.survey) as renderer:
-                return work(renderer)
+            with self.review.background.new_renderer(memory.OUTPUT_BYTES) as renderer:
+                return draw(renderer)
 
-        self._work(title, run, done)
+        self.work(title, run, done)
 
-    def save_page(self) -> None:
-        def save(path: Path, _: str) -> None:
-            sheet = self._sheet(as_lines=path.suffix.lower() == ".pdf")
-            self._rendering(
-                "Saving the page",
-                lambda renderer: sheets.save_sheet(sheet, renderer, path),
-                lambda _: self.screen.say(f"The page is in {path}."),
-            )
+    def _save_page(self) -> None:
+        choose_file(self.screen, "Save page", _PAGE_FILES, self.once_marks_are_read(self._save_page_as), "EEG page")
 
-        choose_file(
-            self.screen,
-            "Save page",
-            ["PNG picture (*.png)", "PDF at true scale (*.pdf)"],
-            self.once_marks_are_read(save),
-            "EEG page",
+    def _save_page_as(self, path: Path, _name_filter: str) -> None:
+        sheet = self._sheet(as_lines=path.suffix.lower() == ".pdf")
+        self._render(
+            "Saving the page",
+            lambda renderer: sheets.save_sheet(sheet, renderer, path),
+            lambda _: self.say(f"The page is in {path}."),
         )
 
-    def copy_page(self) -> None:
-        def done(picture: Any) -> None:
+    def _copy_page(self) -> None:
+        def done(picture: QImage) -> None:
             QGuiApplication.clipboard().setImage(picture)
-            self.screen.say("The page is on the clipboard.")
+            self.say("The page is on the clipboard.")
 
-        def copy() -> None:
-            self._rendering("Copying the page", self._sheet(as_lines=False).picture, done)
+        self._render("Copying the page", self._sheet(as_lines=False).picture, done)
 
-        self.once_marks_are_read(copy)()
-
-    def print_page(self) -> None:
+    def _print_page(self) -> None:
         from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
@@ -131,100 +112,36 @@ class FileCommands(CommandGroup):
         QDialog.open(dialog)
 
     def print_on(self, device: QPagedPaintDevice) -> None:
-        paper, screen = sheets.paper_canvas(self.view, device.pageLayout()), self.view.canvas
+        """Print the page at true scale, on as many sheets as that takes."""
+        paper, screen = sheets.paper_canvas(self._pane, device.pageLayout()), self._pane.rows.canvas
         whole = paper._replace(width=round(screen.width / screen.pixels_per_mm * paper.pixels_per_mm))
-        pieces = list(self._sheet(True, whole).pieces(paper.width))
-        self._rendering(
-            "Printing",
-            lambda renderer: sheets.print_sheets(device, [(each, renderer.complete(each.request)) for each in pieces]),
-            lambda _: self.screen.say("The page was sent to the printer."),
-        )
+        pieces = list(self._sheet(as_lines=True, canvas=whole).pieces(paper.width))
 
-    def make_report(self) -> None:
+        def draw(renderer: Renderer) -> None:
+            sheets.print_sheets(device, [(piece, renderer.complete(piece.request)) for piece in pieces])
+
+        self._render("Printing", draw, lambda _: self.say("The page was sent to the printer."))
+
+    # The report
+
+    def _ask_about_report(self) -> None:
         from viewer.ui.dialogs.file_dialogs import ReportDialog
-        from viewer.ui.output.report import Report
 
         def chosen(with_identity: bool, with_text: bool) -> None:
-            def save(path: Path, _: str) -> None:
-                report = Report(self.review, with_identity, with_text)
-                self._work(
-                    "Writing the report",
-                    lambda progress: report.write(path, progress),
-                    lambda _: self.screen.say(f"The report is in {path}."),
-                )
+            write = self.once_marks_are_read(lambda path, _: self._write_report(path, with_identity, with_text))
+            choose_file(self.screen, "Save report", ["PDF (*.pdf)"], write, "Seizure report")
 
-            choose_file(self.screen, "Save report", ["PDF (*.pdf)"], self.once_marks_are_read(save), "Seizure report")
+        ReportDialog(self.screen, self.review.timeline.part.subject is not None, chosen)
 
-        ReportDialog(self.screen, self.session.subject is not None, chosen)
+    def _write_report(self, path: Path, with_identity: bool, with_text: bool) -> None:
+        from viewer.ui.output.report import SeizureReport
 
-    # The marks
-
-    def import_marks(self) -> None:
-        choose_file(
-            self.screen,
-            "Import marks",
-            ["Marks (*.csv *.tsv *.txt *.json)", "All files (*)"],
-            lambda path, _: self.once_marks_are_read(self.preview_import)(path),
+        review = self.review
+        report = SeizureReport(
+            self._pane, self._marks, review.worklist, review.coverage, review.background, with_identity, with_text
         )
-
-    def preview_import(self, path: Path) -> None:
-        from medio import exchange
-        from viewer.ui.dialogs.file_dialogs import ImportDialog
-
-        def show(found: exchange.Import) -> None:
-            level = self.screen.marking.signed(medio.Note(0)).encryption
-            changes: list[tuple[Record | None, Record | None]] = [
-                (None, each.changed(encryption=level)) for each in found.new
-            ]
-            ImportDialog(
-                self.screen,
-                self.view,
-                found,
-                lambda: self.screen.marking.change("import", changes, f"{len(changes):,} marks imported."),
-            )
-
-        present = self.marks.all.records
-        self._work("Reading the marks", lambda _: exchange.read_marks(self.session, path, present), show)
-
-    def export_marks(self) -> None:
-        from medio import exchange
-
-        def save(path: Path, kind: str) -> None:
-            records = self.marks.all.records
-            format = _MARK_FILES[kind] if f"{path.suffix.lower()})" in kind else None
-            omissions = self.marks.omissions()
-
-            def done(count: int) -> None:
-                self.screen.say(text := f"{count:,} marks are in {path}, which is not encrypted.")
-                if omissions:
-                    tell(self.screen, "Not every mark was exported", "\n\n".join([text, *omissions]))
-
-            self._work(
-                "Exporting the marks",
-                lambda _: exchange.export_marks(
-                    self.session, path, format, records, with_date="with the date" in kind, overwrite=True
-                ),
-                done,
-            )
-
-        choose_file(self.screen, "Export marks", list(_MARK_FILES), self.once_marks_are_read(save), "marks")
-
-    def restore_marks(self) -> None:
-        from viewer.ui.dialogs.file_dialogs import RestoreDialog
-
-        store = self.session.store
-
-        def planned(restoration: Restoration) -> None:
-            if restoration:
-                RestoreDialog(self.screen, self.view, restoration, restore)
-            else:
-                self.screen.say("medtrace has not changed this recording's marks.")
-
-        def restore() -> None:
-            self._work("Restoring", lambda _: store.restore_originals(), restored)
-
-        def restored(_: int) -> None:
-            self.marks.forget_history()
-            self.screen.say("The original marks are back.")
-
-        self._work("Comparing the marks", lambda _: store.plan_restore(), planned)
+        self.work(
+            "Writing the report",
+            lambda progress: report.write(path, progress),
+            lambda _: self.say(f"The report is in {path}."),
+        )

@@ -1,256 +1,254 @@
-"""Making and changing marks, by key and by mouse."""
+"""The Marks menu: making and changing marks, by key and by mouse."""
 
 from collections.abc import Callable
+from functools import partial
 
 from medio import Change, MedioError, Note, Record, Seizure, Span, describe
+from medio.clock import SECOND
 from viewer.engine.montage.montages import Trace
+from viewer.engine.times import AxisTime
 from viewer.model.marks.marks import Step
 from viewer.model.user.settings import HIGHEST_LEVEL
-from viewer.ui.commands.command_group import CommandGroup
+from viewer.ui.commands.command_group import NO_MARK_SELECTED, CommandGroup, Workspace
 from viewer.ui.dialogs.mark_dialogs import MarkDialog, SegmentDialog
 from viewer.ui.traces.gestures import shifted
 from viewer.ui.widgets.basic import tell
 
-_NUDGES = (
-    100,
-    200,
-    500,
-    1000,
-    2000,
-    5000,
-    10_000,
-    20_000,
-    50_000,
-    100_000,
-    200_000,
-    500_000,
-    1_000_000,
-    10_000_000,
-    60_000_000,
-)
-_OF_SELECTED = (
-    "edit_mark",
-    "delete_mark",
-    *(f"nudge_{part}:{step}" for part in ("onset", "end", "mark") for step in (-1, 1)),
-)
-_NONE_SELECTED = "Click a mark to select it first"
+_NUDGES = (*(step * 10**power for power in range(2, 6) for step in (1, 2, 5)), SECOND, 10 * SECOND, 60 * SECOND)
+_NUDGES_IN_A_PAGE = 400  # At most, so that one can be seen.
+_NUDGE_COMMANDS = [f"nudge_{part}:{direction}" for part in ("onset", "end", "mark") for direction in (-1, 1)]
 
 
 class MarkCommands(CommandGroup):
-    def connect_signals(self) -> None:
-        self._knows_marks_are_clear = not self.session.is_encrypted or self.session.store.encrypts
-        gestures = self.screen.traces.gestures
-        gestures.drawn.connect(self._guarded(self._drawn))
-        gestures.moved.connect(self._guarded(lambda old, new: self.change("move", [(old, new)])))
-        gestures.opened.connect(self._guarded(self.edit_mark))
-        gestures.onset_trace_picked.connect(self._guarded(self._toggle_onset_trace))
-        self.marks.selection_changed.connect(self.update)
-        self.marks.state_changed.connect(self.update)
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        review = self.review
+        self._marks, self._timeline, self._part = review.marks, review.timeline, review.timeline.part
+        self._paging, self._traces = review.pane.paging, review.pane.traces
+        self._gestures = workspace.traces.gestures
+        self._must_warn_of_clear_marks = self._part.is_encrypted and not self._part.store.encrypts
+        self._bind_commands()
+        self._gestures.drawn.connect(self._guarded(self._drawn))
+        self._gestures.moved.connect(self._guarded(lambda old, new: self.change("move", [(old, new)])))
+        self._gestures.opened.connect(self._guarded(self._edit_selected))
+        self._gestures.onset_trace_picked.connect(self._guarded(self._toggle_onset_trace))
+        self._marks.selection_changed.connect(self.update)
+        self._marks.state_changed.connect(self.update)
+        self.update()
+
+    def _bind_commands(self) -> None:
+        self.bind(
+            {
+                "undo": lambda: self._tell_of(self._marks.undo(), "Undone"),
+                "redo": lambda: self._tell_of(self._marks.redo(), "Redone"),
+                "mark_onset": self._mark_onset,
+                "mark_end": self._mark_end,
+                "add_note": lambda: self._ask(None, self.signed(Note(self._gestures.here()))),
+                "add_span": self._add_span,
+                "describe_segment": lambda: self._describe_segment(self._gestures.here()),
+                "edit_mark": self._edit_selected,
+                "use_selected_traces": self._use_selected_traces,
+                "delete_mark": self._delete_selected,
+                "review_unsaved": self._review_unsaved,
+            }
+        )
+        self.bind({f"quick_note:{number}": partial(self._quick_note, number) for number in range(1, 10)})
+        self.bind_both_ways(
+            {"nudge_onset": self._nudge_onset, "nudge_end": self._nudge_end, "nudge_mark": self._nudge_mark}
+        )
 
     def _guarded(self, run: Callable[..., object]) -> Callable[..., None]:
+        """`run`, with a refusal shown in the status bar as that of a command is."""
+
         def guarded(*arguments: object) -> None:
             try:
                 run(*arguments)
             except MedioError as error:
-                self.screen.say(str(error))
+                self.say(str(error))
 
         return guarded
 
     def update(self) -> None:
-        marks, refuse, selected = self.marks, self.actions.refuse, self.marks.selected
-        fixed = marks.why_fixed(selected) if selected else _NONE_SELECTED
-        for name in _OF_SELECTED:
-            refuse(name, "" if name == "edit_mark" and isinstance(selected, Span) and not selected.locked else fixed)
-        refuse("use_selected_traces", "" if isinstance(selected, Seizure) else "Select a seizure first")
+        """Make the commands' names and refusals follow the marks and the settings."""
+        marks, actions, selected = self._marks, self.actions, self._marks.selected
+        why_fixed = marks.why_fixed(selected) if selected else NO_MARK_SELECTED
+        for name in ("delete_mark", *_NUDGE_COMMANDS):
+            actions.refuse(name, why_fixed)
+        has_description = isinstance(selected, Span) and not selected.locked
+        actions.refuse("edit_mark", "" if has_description else why_fixed)
+        actions.allow_if("use_selected_traces", isinstance(selected, Seizure), "Select a seizure first")
         for name, steps in (("undo", marks.undoable), ("redo", marks.redoable)):
-            refuse(name, "" if steps else f"There is nothing to {name}")
-            self.actions[name].setText(f"{name.capitalize()} {steps[-1].title if steps else ''}".strip())
-        no_spans = (
-            ""
-            if Span in self.session.store.writable_types
-            else f"{self.session.format} cannot store spans or segment descriptions"
-        )
-        refuse("add_span", no_spans)
-        refuse("describe_segment", no_spans or ("" if marks.is_loaded else "The marks are still being read"))
-        has_decisions = marks.report.set_aside or marks.offers
-        refuse("review_unsaved", "" if has_decisions else "No change needs your decision")
-        for number, text in enumerate(self.review.settings.quick_labels, 1):
-            self.actions[f"quick_note:{number}"].setText(text.replace("&", "&&"))
+            actions.allow_if(name, steps, f"There is nothing to {name}")
+            actions[name].setText(f"{name.capitalize()} {steps[-1].title}" if steps else name.capitalize())
+        if Span in self._part.store.writable_types:
+            actions.allow_if("describe_segment", marks.is_loaded, "The marks are still being read")
+        else:
+            for name in ("add_span", "describe_segment"):
+                actions.refuse(name, f"{self._part.format} cannot store spans or segment descriptions")
+        actions.allow_if("review_unsaved", marks.report.set_aside or marks.offers, "No change needs your decision")
+        for number, text in enumerate(self.workspace.settings.quick_labels, 1):
+            actions[f"quick_note:{number}"].setText(text.replace("&", "&&"))
+
+    # What every change goes through
 
     def change(self, title: str, changes: list[Change], message: str = "") -> None:
-        def make() -> None:
-            self._knows_marks_are_clear = True
-            self.marks.edit(title, changes)
-            self.screen.say(message)
+        """Make one undo step, after a warning if it is the first mark that cannot be encrypted."""
 
-        if self._knows_marks_are_clear or not any(new for _, new in changes):
-            return make()
-        for _, new in changes:
-            self.session.store.check(new) if new else None
+        def make() -> None:
+            self._marks.edit(title, changes)
+            self.say(message)
+
+        def make_and_stop_warning() -> None:
+            self._must_warn_of_clear_marks = False
+            make()
+
+        if not self._must_warn_of_clear_marks or not any(new for _, new in changes):
+            make()
+            return
+        self._part.store.seal(changes)  # What would be refused is not asked about.
         text = (
             "This recording is encrypted, but MEF 2 keeps marks in a MAF file beside it, which never is. "
             "Anyone who can open the folder can read them, so leave out names."
         )
-        tell(self.screen, "Marks are not encrypted", text, ("Save marks unencrypted", self._guarded(make)))
-        return None
+        choice = "Save marks unencrypted", self._guarded(make_and_stop_warning)
+        tell(self.screen, "Marks are not encrypted", text, choice)
+
+    @property
+    def encryption(self) -> int | None:
+        """The level that the reader has chosen for new marks. None is the highest that is unlocked."""
+        chosen = self.workspace.settings.mark_encryption
+        return None if chosen == HIGHEST_LEVEL else min(chosen, self._part.keys.level)
 
     def signed(self, record: Record) -> Record:
-        """With the reader's name and choice of encryption."""
-        settings = self.review.settings
-        level = (
-            None
-            if settings.mark_encryption == HIGHEST_LEVEL
-            else min(settings.mark_encryption, self.session.keys.level)
-        )
-        return record.changed(
-            encryption=level, **({"reviewer": settings.reviewer} if isinstance(record, Seizure) else {})
-        )
-
-    def _here(self) -> int:
-        return self.screen.traces.gestures.here()
-
-    def _drawn(self, record: Record) -> None:
+        """A new mark with the reader's choice of encryption and, if it is a seizure, their name."""
         if isinstance(record, Seizure):
-            self.change(
-                "seizure",
-                [(None, self.signed(record))],
-                "Seizure marked. Enter classifies it, Ctrl+click picks onset channels, Ctrl+Z takes it back.",
-            )
-        else:
-            self._ask(None, self.signed(record))
+            record = record.changed(reviewer=self.workspace.settings.reviewer)
+        return record.changed(encryption=self.encryption)
 
     def _ask(self, old: Record | None, new: Record) -> None:
-        title = describe.type_name(new).lower()
+        kind = describe.type_name(new).lower()
+        title = f"edit of {kind}" if old else kind
         MarkDialog(
-            self.screen,
-            self.view,
-            new,
-            old is None,
-            lambda result: self.change(f"edit of {title}" if old else title, [(old, result)]),
+            self.screen, self.review.cursor, new, old is None, lambda result: self.change(title, [(old, result)])
         )
 
     def _tell_of(self, step: Step | None, done: str) -> None:
-        if step:
-            selected, view = self.marks.selected, self.view
-            if selected and not (
-                selected.time < view.start + view.duration and view.start <= (selected.end_time or selected.time)
-            ):
-                view.show(selected.time)
-            self.screen.say(f"{done}: {step.title}.")
+        """Say what was undone or redone, and bring its mark into view."""
+        if step is None:
+            return
+        mark, paging = self._marks.selected, self._paging
+        if mark and (mark.time >= paging.end or (mark.end_time or mark.time) < paging.start):
+            paging.show(mark.time)
+        self.say(f"{done}: {step.title}.")
 
-    def undo(self) -> None:
-        self._tell_of(self.marks.undo(), "Undone")
+    def _review_unsaved(self) -> None:
+        from viewer.ui.dialogs.unsaved_dialog import UnsavedDialog
 
-    def redo(self) -> None:
-        self._tell_of(self.marks.redo(), "Redone")
+        UnsavedDialog(self.screen, self.review.pane, self._marks, self.review.ui_queue, self.say)
 
-    def mark_onset(self) -> None:
-        self.change(
-            "seizure onset",
-            [(None, self.signed(Seizure(self._here())))],
-            "Onset marked. Page on, and press E at the seizure's end.",
-        )
+    # New marks
 
-    def mark_end(self) -> None:
-        time, record = self._here(), self.marks.selected
-        unended = [
-            each
-            for each in self.marks.all.seizures()
-            if isinstance(each, Seizure) and each.end_time is None and each.time < time
-        ]
-        if not record or (unended and not isinstance(record, Seizure)):
-            record = unended[-1] if unended else None
+    def _drawn(self, record: Record) -> None:
+        if isinstance(record, Seizure):
+            advice = "Seizure marked. Enter classifies it, Ctrl+click picks onset channels, Ctrl+Z takes it back."
+            self.change("seizure", [(None, self.signed(record))], advice)
+        else:
+            self._ask(None, self.signed(record))
+
+    def _mark_onset(self) -> None:
+        seizure = self.signed(Seizure(self._gestures.here()))
+        self.change("seizure onset", [(None, seizure)], "Onset marked. Page on, and press E at the seizure's end.")
+
+    def _mark_end(self) -> None:
+        """End the selected seizure, or else the last that is open, or else the selected mark."""
+        time, record = self._gestures.here(), self._marks.selected
+        seizures = (each for each in self._marks.all.seizures() if isinstance(each, Seizure))
+        still_open = [each for each in seizures if each.end_time is None and each.time < time]
+        if still_open and not isinstance(record, Seizure):
+            record = still_open[-1]
         if not record:
             raise MedioError("No seizure is open. Press S at its onset first.")
         self.change("end", [(record, record.changed(end_time=time))], "End marked. Enter opens its details.")
 
-    def add_note(self) -> None:
-        self._ask(None, self.signed(Note(self._here())))
+    def _quick_note(self, number: int) -> None:
+        note = Note(self._gestures.here(), self.workspace.settings.quick_labels[number - 1])
+        self.change("note", [(None, self.signed(note))])
 
-    def quick_note(self, number: int) -> None:
-        self.change("note", [(None, self.signed(Note(self._here(), self.review.settings.quick_labels[number - 1])))])
+    def _add_span(self) -> None:
+        self._ask(None, self.signed(Span(self._paging.start, "", min(self._paging.end, self._timeline.end_time))))
 
-    def add_span(self) -> None:
-        self._ask(
-            None,
-            self.signed(Span(self.view.start, "", min(self.view.start + self.view.duration, self.session.end_time))),
-        )
-
-    def describe_segment(self, time: int | None = None) -> None:
-        time = self._here() if time is None else time
-        segment = next((each for each in self.review.segments if time < each.end_time), None)
+    def _describe_segment(self, time: AxisTime) -> None:
+        segment = next((each for each in self._timeline.segments if time < each.end_time), None)
         if segment:
-            SegmentDialog(self.screen, self.marks, segment, self.session.keys.level)
+            SegmentDialog(self.screen, self._marks, segment, self._part.keys.level)
 
-    def review_unsaved(self) -> None:
-        from viewer.ui.dialogs.unsaved_dialog import UnsavedDialog
-
-        UnsavedDialog(self.screen, self.review)
+    # The selected mark
 
     def _selected(self) -> Record:
-        record = self.marks.selected
-        if not record or (cause := self.marks.why_fixed(record)):
-            raise MedioError(cause if record else f"{_NONE_SELECTED}.")
+        """Raises MedioError if there is none, or it cannot be changed."""
+        record = self._marks.selected
+        if record is None:
+            raise MedioError(f"{NO_MARK_SELECTED}.")
+        if cause := self._marks.why_fixed(record):
+            raise MedioError(cause)
         return record
 
-    def edit_mark(self) -> None:
-        if isinstance(record := self.marks.selected, Span) and record.describes_segment:
-            return self.describe_segment(record.time)
-        return self._ask(record := self._selected(), record)
+    def _edit_selected(self) -> None:
+        record = self._marks.selected
+        if isinstance(record, Span) and record.describes_segment:
+            self._describe_segment(record.time)
+        else:
+            record = self._selected()
+            self._ask(record, record)
 
-    def delete_mark(self) -> None:
-        name = describe.type_name(record := self._selected())
+    def _delete_selected(self) -> None:
+        record = self._selected()
+        name = describe.type_name(record)
         self.change(f"deletion of {name.lower()}", [(record, None)], f"{name} deleted. Ctrl+Z brings it back.")
 
-    def _set_onset_channels(self, channels: list[str]) -> None:
-        record = self._selected()
-        self.change(
-            "onset channels",
-            [(record, record.changed(channels=list(dict.fromkeys(channels))))],
-            f"Onset channels: {', '.join(dict.fromkeys(channels)) or 'none'}.",
-        )
+    def _set_onset_channels(self, names: list[str]) -> None:
+        record, names = self._selected(), list(dict.fromkeys(names))
+        message = f"Onset channels: {', '.join(names) or 'none'}."
+        self.change("onset channels", [(record, record.changed(channels=names))], message)
 
-    def use_selected_traces(self) -> None:
-        if not self.view.selected:
+    def _use_selected_traces(self) -> None:
+        traces = self._traces
+        if not traces.selected:
             raise MedioError("Click the labels of the onset traces first, or Ctrl+click the traces themselves.")
-        self._set_onset_channels(
-            [
-                name
-                for trace in self.view.ordered
-                if trace.label in self.view.selected
-                for name in self.view.channel_names(trace)
-            ]
-        )
-        self.view.set(selected=set())
+        self._set_onset_channels([name for trace in traces.selected_traces for name in traces.channel_names(trace)])
+        traces.select(())
 
     def _toggle_onset_trace(self, trace: Trace) -> None:
-        present, names = list(getattr(self._selected(), "channels", ())), self.view.channel_names(trace)
+        """Add a trace's channels to the onset, or take out those that no other onset trace needs."""
+        present, names = list(getattr(self._selected(), "channels", ())), self._traces.channel_names(trace)
         if not set(names) <= set(present):
-            return self._set_onset_channels(present + names)
-        others = [
-            own
-            for each in self.view.ordered
-            if each != trace and set(own := self.view.channel_names(each)) <= set(present)
-        ]
-        alone = [name for name in names if not any(name in own for own in others)]
-        return self._set_onset_channels([name for name in present if name not in (alone or names)])
+            self._set_onset_channels(present + names)
+            return
+        needed: set[str] = set()
+        for other in self._traces.ordered:
+            other_names = set(self._traces.channel_names(other))
+            if other != trace and other_names <= set(present):
+                needed |= other_names
+        going = set(names) - needed or set(names)
+        self._set_onset_channels([name for name in present if name not in going])
 
     def _nudge(self, direction: int) -> int:
-        return direction * next((step for step in _NUDGES if step >= self.view.duration / 400), _NUDGES[-1])
+        """How far a nudge goes at the present timebase."""
+        least = self._paging.duration / _NUDGES_IN_A_PAGE
+        return direction * next((step for step in _NUDGES if step >= least), _NUDGES[-1])
 
-    def nudge_onset(self, direction: int) -> None:
-        record = self._selected()
-        time = min(max(record.time + self._nudge(direction), self.session.start_time), self.session.end_time - 1)
+    def _nudge_onset(self, direction: int) -> None:
+        record, timeline = self._selected(), self._timeline
+        time = min(max(record.time + self._nudge(direction), timeline.start_time), timeline.end_time - 1)
         self.change("nudge", [(record, record.changed(time=time))])
 
-    def nudge_end(self, direction: int) -> None:
+    def _nudge_end(self, direction: int) -> None:
         record = self._selected()
         if record.end_time is None:
             raise MedioError("This mark has no end yet. Press E to give it one.")
         self.change("nudge", [(record, record.changed(end_time=record.end_time + self._nudge(direction)))])
 
-    def nudge_mark(self, direction: int) -> None:
+    def _nudge_mark(self, direction: int) -> None:
         record = self._selected()
-        self.change(
-            "nudge", [(record, shifted(record, self._nudge(direction), self.session.start_time, self.session.end_time))]
-        )
+        moved = shifted(record, self._nudge(direction), self._timeline.start_time, self._timeline.end_time)
+        self.change("nudge", [(record, moved)])

@@ -1,140 +1,110 @@
-"""The docks, the candidates and the video."""
+"""The Tools menu's docks: marks, trends, measuring, problems and video. Also the seizures side by side."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
 
 from medio import MedioError
-from medio.clock import SECOND
-from viewer.ui.commands.command_group import CommandGroup
+from viewer.ui.commands.command_group import CommandGroup, Workspace
+from viewer.ui.widgets.docks import BOTTOM, RIGHT, DockPlan
 
 if TYPE_CHECKING:
     from viewer.ui.panels.video_panel import VideoPanel
 
-_RIGHT, _BOTTOM = Qt.DockWidgetArea.RightDockWidgetArea, Qt.DockWidgetArea.BottomDockWidgetArea
+_TRENDS_SHARE, _TALL_TRENDS_SHARE = 0.36, 0.42  # Of the screen's height.
+_VIDEO_COMMANDS = ("play", "step_frame:1", "step_frame:-1")
 
 
 class ToolCommands(CommandGroup):
-    """A panel's module is imported when it is first shown, which keeps the start quick."""
+    """A panel's module is imported when it is first shown, which keeps the start quick.
 
-    def connect_signals(self) -> None:
+    `line_up` is told the width of the trends' legend, and `reopen` opens the recording again after a repair.
+    """
+
+    def __init__(self, workspace: Workspace, line_up: Callable[[int], None], reopen: Callable[[], None]) -> None:
+        super().__init__(workspace)
+        self._line_up, self._reopen = line_up, reopen
+        self._docks, self._traces, self._settings = workspace.docks, workspace.traces, workspace.settings
         self._video: VideoPanel | None = None
-        self._last_candidate: tuple[int, int] | None = None  # Its onset, and the start of its page.
-        self.review.candidates_changed.connect(self.update)
-        self.review.page_changed.connect(self._follow_page)
-
-    def update(self) -> None:
-        for name in ("accept_candidate", "reject_candidate"):
-            self.actions.refuse(name, "" if self.review.candidates.current else "Press C to go to a candidate first")
-        for name in ("show_video", "play", "step_frame:1", "step_frame:-1"):
-            self.actions.refuse(name, "" if self.session.videos else "This recording has no video")
+        self.bind(
+            {
+                "show_marks": self._show_marks,
+                "show_trends": self._show_trends,
+                "measure": self._show_measuring,
+                "show_problems": self._show_problems,
+                "compare_seizures": self._compare_seizures,
+                "show_video": self._show_video,
+                "play": lambda is_playing: self._show_video(True).play(is_playing),
+            }
+        )
+        self.bind_both_ways({"step_frame": lambda direction: self._show_video(True).step(direction)})
+        for name in ("show_video", *_VIDEO_COMMANDS):
+            self.actions.allow_if(name, self.review.timeline.part.videos, "This recording has no video")
 
     def release(self) -> None:
         if self._video:
             self._video.release()
+        super().release()
 
-    def show_marks(self, shown: bool) -> None:
+    def _show_marks(self, is_shown: bool) -> None:
         from viewer.ui.panels.marks_panel import MarksPanel
 
-        self.screen.show_dock(
-            "show_marks", shown, "Marks", _RIGHT, 400, lambda: MarksPanel(self.review, self.screen.traces)
-        )
+        def make() -> QWidget:
+            review = self.review
+            return MarksPanel(review.pane, review.marks, self._settings, self._traces, review.ui_queue)
 
-    def show_trends(self, shown: bool) -> None:
+        self._docks.set_shown("show_marks", is_shown, DockPlan("Marks", RIGHT, 400, make))
+
+    def _show_trends(self, is_shown: bool) -> None:
         from viewer.ui.trends.trends_panel import TrendsPanel
 
-        height = round(self.screen.height() * (0.42 if len(self.review.survey.plan.groups) > 4 else 0.36))
+        review = self.review
 
-        def make() -> TrendsPanel:
-            panel = TrendsPanel(self.review, self.screen.traces, self.actions)
-            panel.legend_width.connect(self.screen.strip.set_right_margin)
+        def make() -> QWidget:
+            models = review.pane, review.marks, review.worklist, review.background, self._settings
+            panel = TrendsPanel(*models, self._traces, self.actions, review.ui_queue)
+            panel.legend_width.connect(self._line_up)
             return panel
 
-        self.screen.show_dock("show_trends", shown, "Trends", _BOTTOM, height, make)
+        share = _TALL_TRENDS_SHARE if review.background.has_many_trends else _TRENDS_SHARE
+        self._docks.set_shown(
+            "show_trends", is_shown, DockPlan("Trends", BOTTOM, round(self.screen.height() * share), make)
+        )
 
-    def measure(self, shown: bool) -> None:
+    def _show_measuring(self, is_shown: bool) -> None:
         from viewer.ui.panels.measure_panel import MeasurePanel
 
-        self.screen.show_dock(
-            "measure", shown, "Measure", _RIGHT, 320, lambda: MeasurePanel(self.review, self.screen.traces)
-        )
+        def make() -> QWidget:
+            return MeasurePanel(self.review.timeline, self._settings, self._traces, self.review.ui_queue)
 
-    def show_problems(self, shown: bool) -> None:
+        self._docks.set_shown("measure", is_shown, DockPlan("Measure", RIGHT, 320, make))
+
+    def _show_problems(self, is_shown: bool) -> None:
         from viewer.ui.panels.problems_panel import ProblemsPanel
 
-        self.screen.show_dock(
-            "show_problems", shown, "Problems", _RIGHT, 400, lambda: ProblemsPanel(self.review, self.screen.reopen)
-        )
+        def make() -> QWidget:
+            return ProblemsPanel(self.review.pane, self.review.watch, self.review.ui_queue, self._reopen)
 
-    def compare_seizures(self) -> None:
-        from viewer.ui.dialogs.comparison import ComparisonDialog
+        self._docks.set_shown("show_problems", is_shown, DockPlan("Problems", RIGHT, 400, make))
 
-        if not self.marks.is_loaded:
-            raise MedioError("The marks are still being read.")
-        if not self.marks.all.seizures():
-            raise MedioError("No seizure is marked yet. Drag across one, or press C for the next candidate.")
-        ComparisonDialog(self.screen, self.review)
-
-    def _follow_page(self) -> None:
-        """Y and X act only on a candidate that is on the page."""
-        candidates, start, end = self.review.candidates, self.view.start, self.view.start + self.view.duration
-        visible = [each for each in candidates.open if (span := candidates.span_of(each))[0] < end and span[1] > start]
-        current = candidates.current if candidates.current in visible else visible[0] if len(visible) == 1 else None
-        if current != candidates.current:
-            candidates.current = current
-            self.update()
-            self.screen.traces.redraw()
-
-    def go_to_candidate(self, direction: int) -> None:
-        candidates, survey, last = self.review.candidates, self.review.survey, self._last_candidate
-        found = candidates.neighbour(last[0] if last and last[1] == self.view.start else self.view.start, direction)
-        if not found:
-            unfinished = "" if survey.is_complete else f" so far; {int(100 * survey.progress)}% has been searched"
-            which = ("later " if direction > 0 else "earlier ") * bool(candidates.open)
-            short = " The search needs some minutes of background." * (self.view.length < 300 * SECOND)
-            raise MedioError(f"There is no {which}candidate{unfinished}.{short}")
-        candidates.current, onset = found, candidates.span_of(found)[0]
-        self.view.reveal(candidates.labels_of(found))
-        self.view.show(onset)
-        self._last_candidate = onset, self.view.start
-        self.review.candidates_changed.emit()
-        early, late = found.frequencies
-        rank = 1 + sum(each.confidence > found.confidence for each in candidates.open)
-        self.screen.say(
-            f"Candidate ranked {rank} of {len(candidates.open)}, {early:.1f} to {late:.1f} Hz. A navigation aid, "
-            "not clinically validated: read the record."
-        )
-
-    def accept_candidate(self) -> None:
-        if candidate := self.review.candidates.current:
-            seizure = self.screen.marking.signed(self.review.candidates.as_seizure(candidate))
-            self.screen.marking.change(
-                "accepted candidate",
-                [(None, seizure)],
-                "Marked as a seizure, with the detector's times and channels: check them. Enter classifies it.",
-            )
-
-    def reject_candidate(self) -> None:
-        self.review.reject_candidate()
-        self.screen.say("Rejected. Ctrl+Z brings it back.")
-
-    def pause_survey(self, paused: bool) -> None:
-        self.review.survey.pause(paused)
-        self.review.survey_changed.emit()
-
-    def show_video(self, shown: bool) -> "VideoPanel":
+    def _show_video(self, is_shown: bool) -> "VideoPanel":
         from viewer.ui.panels.video_panel import VideoPanel
 
-        self._video = panel = self.screen.show_dock(
-            "show_video", shown, "Video", _RIGHT, 440, lambda: VideoPanel(self.review, self.screen.traces, self.actions)
-        )
-        self.screen.docks["show_video"].addActions(
-            [self.actions[name] for name in ("play", "step_frame:1", "step_frame:-1", "mark_onset", "mark_end", "lock")]
-        )
+        panel = self._video or VideoPanel(self.review.pane, self._traces, self.actions, self.review.ui_queue)
+        self._video = panel
+        self._docks.set_shown("show_video", is_shown, DockPlan("Video", RIGHT, 440, lambda: panel))
+        # A dock that floats is a window of its own, where the menus' keys do not reach.
+        keys = (*_VIDEO_COMMANDS, "mark_onset", "mark_end", "lock")
+        self._docks["show_video"].addActions([self.actions[name] for name in keys])
         return panel
 
-    def play(self, playing: bool) -> None:
-        self.show_video(True).play(playing)
+    def _compare_seizures(self) -> None:
+        from viewer.ui.dialogs.comparison import ComparisonDialog
 
-    def step_frame(self, direction: int) -> None:
-        self.show_video(True).step(direction)
+        marks = self.review.marks
+        if not marks.is_loaded:
+            raise MedioError("The marks are still being read.")
+        if not marks.all.seizures():
+            raise MedioError("No seizure is marked yet. Drag across one, or press C for the next candidate.")
+        ComparisonDialog(self.screen, self.review.pane, marks, self._settings)

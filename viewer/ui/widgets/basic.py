@@ -26,7 +26,7 @@ from PySide6.QtWidgets import (
 
 from medio import CancelledError, MedioError
 from medio.toolkit import Progress
-from viewer.model.tasks import UiQueue, Task
+from viewer.model.tasks import Task, UiQueue
 
 Widget = TypeVar("Widget", bound=QWidget)
 _LIST_KEYS = {
