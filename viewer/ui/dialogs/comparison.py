@@ -1,6 +1,6 @@
 """The marked seizures side by side, aligned at their onsets, in the present montage."""
 
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
@@ -8,143 +8,216 @@ from medio import Record, timetext
 from medio.clock import SECOND, Clock
 from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal.feeds import Page, PageRequest
-from viewer.model.review import Review
-from viewer.model.tasks import LatestTask
-from viewer.model.view import ELAPSED
-from viewer.ui.app.toolbar import StepBox
+from viewer.engine.times import AxisTime
+from viewer.model.marks.marks import Marks
+from viewer.model.pane.pane import Pane
+from viewer.model.pane.rows import Canvas
+from viewer.model.tasks import LatestTask, UiQueue
+from viewer.model.time_axis import TimeAxis, TimeMode
+from viewer.model.user.settings import Settings
 from viewer.ui.output.sheets import settings_text
 from viewer.ui.traces import scenes
 from viewer.ui.traces.page_painter import AXIS, LANE, PagePainter
-from viewer.model.time_axis import TimeAxis
 from viewer.ui.widgets.basic import Dialog, label, named, row
-from viewer.ui.widgets.theme import theme_named
+from viewer.ui.widgets.step_box import StepBox
+from viewer.ui.widgets.theme import Theme, theme_named
 
-_HEADING, _LEAST_WIDTH = 22, 480
+# In seconds: how much of each seizure is shown, and from when after its onset.
+_LENGTHS = (3, 5, 10, 15, 20, 30, 60, 120)
+_OFFSETS = (-30, -10, -5, -2, 0, 5, 10, 20, 30, 60)
+_USUAL_LENGTH, _USUAL_OFFSET = 10, -2
+
+# In pixels.
+_HEADING_HEIGHT = 22
+_HEADING_BASELINE = 16
+_LEAST_COLUMN_WIDTH = 480  # But there are always two columns, or there would be nothing to compare.
+_COLUMN_GAP = 6
+_LEAST_CANVAS_SIDE = 50
+
+_CACHE_BYTES = 64 << 20
 
 
-class _FromOnset(TimeAxis):
-    def time(self, time: int, decimals: int = 0) -> str:
-        return f"{self.reading(time) / SECOND:+.{decimals}f} s".replace("-", "−")
+def _signed_seconds(seconds: float, decimals: int = 0) -> str:
+    return f"{seconds:+.{decimals}f} s".replace("-", "−")
 
-    def day(self, time: int, short: bool = False) -> str:
+
+class _AxisFromOnset(TimeAxis):
+    """An axis that reads in seconds before and after its clock's start."""
+
+    def time(self, time: AxisTime, decimals: int = 0) -> str:
+        return _signed_seconds(self.reading(time) / SECOND, decimals)
+
+    def day(self, time: AxisTime, short: bool = False) -> str:
         return "From onset"
 
 
-class _Panels(QWidget):
-    def __init__(self, dialog: Dialog, review: Review) -> None:
+class _SeizureColumns(QWidget):
+    """A page for each of as many seizures as fit. Its two scroll bars are for the owner to place.
+
+    A seizure is known by its place in `seizures`.
+    """
+
+    chosen = Signal(object)  # With the seizure that was double-clicked.
+    failed = Signal(str)
+
+    def __init__(self, pane: Pane, marks: Marks, settings: Settings, ui_queue: UiQueue) -> None:
         super().__init__()
         named(self, "Seizures side by side", "Double-click one to go to it")
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self._dialog, self._review, self._font = dialog, review, scenes.label_font()
-        self.seizures, self.seconds, self.offset = review.marks.all.seizures(), 10, -2
-        self.pages: list[tuple[int, Page]] = []
-        self.scroller = named(QScrollBar(Qt.Orientation.Horizontal), "Further seizures")
-        self.scroller.valueChanged.connect(self.read)
-        self.rows = named(QScrollBar(), "Scroll through the traces")
-        self.rows.actionTriggered.connect(self._scrolled)
+        self._pane = pane
+        self._marks = marks
+        self._settings = settings
+        self._font = scenes.label_font()
+        self.seizures = marks.all.seizures()
+        self.seconds, self.offset = _USUAL_LENGTH, _USUAL_OFFSET
+        self.pages: list[tuple[int, Page]] = []  # Each with its seizure's place.
+        self._canvas = pane.rows.canvas  # That of one column.
         self._first_row: int | None = None  # Until it is set, each seizure shows the traces of its own onset.
-        self._which: dict[int, str] = {}
-        self._reader = LatestTask(dialog.ui_queue, self._arrived, lambda error: dialog.complain(str(error)))
+        self._which_traces: dict[int, str] = {}  # In words, by a seizure's place. It is empty if all fit.
+        self._reader = LatestTask(ui_queue, self._arrived, lambda error: self.failed.emit(str(error)))
+        self.seizure_bar = named(QScrollBar(Qt.Orientation.Horizontal), "Further seizures")
+        self.seizure_bar.valueChanged.connect(self._read)
+        self.row_bar = named(QScrollBar(), "Scroll through the traces")
+        self.row_bar.actionTriggered.connect(self._rows_scrolled)
 
     @property
-    def _columns(self) -> int:
-        return min(len(self.seizures), max(2, self.width() // _LEAST_WIDTH))
+    def _column_count(self) -> int:
+        return min(len(self.seizures), max(2, self.width() // _LEAST_COLUMN_WIDTH))
 
-    def read(self, *_: object) -> None:
-        review, view, gutter = self._review, self._review.view, scenes.gutter_for(self._review.view, self._font)
-        self.scroller.setRange(0, len(self.seizures) - self._columns)
-        self.scroller.setPageStep(self._columns)
-        self.scroller.setVisible(len(self.seizures) > self._columns)
-        self._canvas = canvas = view.canvas._replace(
-            width=max(50, self.width() // self._columns - gutter - 6),
-            height=max(50, self.height() - _HEADING - LANE - AXIS),
-        )
-        scrolling, _pinned, fit = view.split_rows(canvas)
-        self.rows.setRange(0, max(0, len(scrolling) - fit))
-        self.rows.setPageStep(fit)
-        self.rows.setEnabled(len(scrolling) > fit)
+    @property
+    def _column_width(self) -> int:
+        return self.width() // self._column_count
+
+    def set_span(self, seconds: int, offset: int) -> None:
+        self.seconds, self.offset = seconds, offset
+        self._read()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._read()
+
+    def _rows_scrolled(self) -> None:
+        self._first_row = self.row_bar.sliderPosition()
+        self._read()
+
+    # Reading
+
+    def _read(self, *_: object) -> None:
+        self._canvas = self._column_canvas()
+        self._fit_scroll_bars()
+        first = self.seizure_bar.value()
         requests = {}
-        for place in range(self.scroller.value(), self.scroller.value() + self._columns):
-            seizure, first = self.seizures[place], self._first_row
-            onset = getattr(seizure, "channels", ()) if first is None else ()
-            traces, which = view.traces_around(canvas, onset, view.first_row if first is None else first)
-            self._which[place] = which
-            start, rows = seizure.time + self.offset * SECOND, view.rows_for(canvas, traces)
-            requests[place] = PageRequest(start, self.seconds * SECOND, *canvas[:3], rows)
+        for place in range(first, first + self._column_count):
+            requests[place], self._which_traces[place] = self._request_for(self.seizures[place])
+        recording = self._pane.timeline.recording
 
         def render() -> list[tuple[int, Page]]:
-            with Renderer(review.recording, 64 << 20) as renderer:
+            with Renderer(recording, _CACHE_BYTES) as renderer:
                 return [(place, renderer.complete(request)) for place, request in requests.items()]
 
         self._reader.run(render)
 
-    def _scrolled(self) -> None:
-        self._first_row = self.rows.sliderPosition()
-        self.read()
+    def _column_canvas(self) -> Canvas:
+        width = self._column_width - scenes.gutter_for(self._pane.traces, self._font) - _COLUMN_GAP
+        height = self.height() - _HEADING_HEIGHT - LANE - AXIS
+        return self._pane.rows.canvas._replace(
+            width=max(_LEAST_CANVAS_SIDE, width), height=max(_LEAST_CANVAS_SIDE, height)
+        )
+
+    def _fit_scroll_bars(self) -> None:
+        further_seizures = len(self.seizures) - self._column_count
+        self.seizure_bar.setRange(0, further_seizures)
+        self.seizure_bar.setPageStep(self._column_count)
+        self.seizure_bar.setVisible(further_seizures > 0)
+        split = self._pane.rows.split(self._canvas)
+        self.row_bar.setRange(0, max(0, len(split.scrolling) - split.fit))
+        self.row_bar.setPageStep(split.fit)
+        self.row_bar.setEnabled(split.scrolls)
+
+    def _request_for(self, seizure: Record) -> tuple[PageRequest, str]:
+        """The page of a seizure, and which of the traces it holds."""
+        rows, canvas = self._pane.rows, self._canvas
+        if self._first_row is None:
+            traces, which = rows.traces_around(canvas, getattr(seizure, "channels", ()), rows.first_row)
+        else:
+            traces, which = rows.traces_around(canvas, (), self._first_row)
+        start = seizure.time + self.offset * SECOND
+        duration = self.seconds * SECOND
+        return PageRequest(
+            start, duration, canvas.width, canvas.height, canvas.ratio, rows.placed(canvas, traces)
+        ), which
 
     def _arrived(self, pages: list[tuple[int, Page]]) -> None:
         self.pages = pages
         self.update()
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.read()
+    # Showing
 
-    def _heading(self, place: int, seizure: Record) -> str:
-        length = "" if seizure.end_time is None else f", {timetext.duration_text(seizure.end_time - seizure.time)}"
-        onset, which = scenes.axis_of(self._review.view).full(seizure.time), self._which[place]
-        return f"Seizure {place + 1} of {len(self.seizures)}: {onset}{length}" + f" ({which})" * bool(which)
+    def _heading(self, place: int) -> str:
+        seizure = self.seizures[place]
+        text = f"Seizure {place + 1} of {len(self.seizures)}: {self._pane.cursor.axis.full(seizure.time)}"
+        if seizure.end_time is not None:
+            text += f", {timetext.duration_text(seizure.end_time - seizure.time)}"
+        if self._which_traces[place]:
+            text += f" ({self._which_traces[place]})"
+        return text
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        review, theme = self._review, theme_named(self._review.settings.theme)
+        theme = theme_named(self._settings.theme)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme("paper"))
             for place, page in self.pages:
-                scene = scenes.add_surroundings(
-                    scenes.plain_scene(review.view, theme, self._canvas, self._font),
-                    review,
-                    page.time_at(0),
-                    page.time_at(page.request.width),
-                )
-                scene.axis = _FromOnset(Clock(self.seizures[place].time, None), ELAPSED)
-                painter.setFont(self._font)
-                painter.setPen(theme("text"))
-                painter.drawText(QPointF(scene.gutter, _HEADING - 6), self._heading(place, self.seizures[place]))
-                painter.translate(0, _HEADING)
-                PagePainter(painter, page, scene).paint()
-                painter.translate(self.width() // self._columns, -_HEADING)
+                self._paint_column(painter, theme, place, page)
+                painter.translate(self._column_width, 0)
+
+    def _paint_column(self, painter: QPainter, theme: Theme, place: int, page: Page) -> None:
+        scene = scenes.plain_scene(self._pane, theme, self._canvas, self._font)
+        start, end = page.time_at(0), page.time_at(page.request.width)
+        scene = scenes.add_surroundings(scene, self._pane.timeline, self._marks, start, end)
+        scene.axis = _AxisFromOnset(Clock(self.seizures[place].time, None), TimeMode.ELAPSED)
+        painter.setFont(self._font)
+        painter.setPen(theme("text"))
+        painter.drawText(QPointF(scene.gutter, _HEADING_BASELINE), self._heading(place))
+        painter.translate(0, _HEADING_HEIGHT)
+        PagePainter(painter, page, scene).paint()
+        painter.translate(0, -_HEADING_HEIGHT)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        seizure = self.seizures[
-            self.scroller.value() + min(self._columns - 1, int(event.position().x() * self._columns / self.width()))
-        ]
-        self._review.marks.select(seizure)
-        self._review.view.show(seizure.time)
-        self._dialog.accept()
+        column = int(event.position().x() * self._column_count / self.width())
+        place = self.seizure_bar.value() + min(column, self._column_count - 1)
+        self.chosen.emit(self.seizures[place])
 
 
 class ComparisonDialog(Dialog):
-    def __init__(self, parent: QWidget, review: Review) -> None:
+    def __init__(self, parent: QWidget, pane: Pane, marks: Marks, settings: Settings) -> None:
         super().__init__(parent, "Seizures side by side")
-        self.panels = _Panels(self, review)
-        self._length = StepBox("Length", 6, lambda seconds: self._set(seconds, self.panels.offset))
-        self._offset = StepBox("Start, from the onset", 6, lambda offset: self._set(self.panels.seconds, offset))
-        self._set(self.panels.seconds, self.panels.offset)
-        controls = row(
-            label("From"), self._offset, label("for"), self._length, None, label(settings_text(review.view), muted=True)
+        self._paging = pane.paging
+        self._marks = marks
+        self.panels = _SeizureColumns(pane, marks, settings, self.ui_queue)
+        self.panels.chosen.connect(self._go_to)
+        self.panels.failed.connect(self.complain)
+        self._length_box = StepBox("Length", 6, lambda seconds: self._set_span(seconds, self.panels.offset))
+        self._offset_box = StepBox(
+            "Start, from the onset", 6, lambda offset: self._set_span(self.panels.seconds, offset)
         )
+        self._show_span()
+        scales = label(settings_text(pane), muted=True)
         self.run(
-            controls,
-            row(self.panels, self.panels.rows),
-            self.panels.scroller,
+            row(label("From"), self._offset_box, label("for"), self._length_box, None, scales),
+            row(self.panels, self.panels.row_bar),
+            self.panels.seizure_bar,
             width=parent.width() - 40,
             height=parent.height() - 30,
         )
 
-    def _set(self, seconds: int, offset: int) -> None:
-        self.panels.seconds, self.panels.offset = seconds, offset
-        self._length.offer((3, 5, 10, 15, 20, 30, 60, 120), seconds, lambda value: f"{value} s")
-        self._offset.offer(
-            (-30, -10, -5, -2, 0, 5, 10, 20, 30, 60), offset, lambda value: f"{value:+} s".replace("-", "−")
-        )
-        if self.isVisible():
-            self.panels.read()
+    def _set_span(self, seconds: int, offset: int) -> None:
+        self.panels.set_span(seconds, offset)
+        self._show_span()
+
+    def _show_span(self) -> None:
+        self._length_box.offer(_LENGTHS, self.panels.seconds, lambda seconds: f"{seconds} s")
+        self._offset_box.offer(_OFFSETS, self.panels.offset, _signed_seconds)
+
+    def _go_to(self, seizure: Record) -> None:
+        self._marks.select(seizure)
+        self._paging.show(seizure.time)
+        self.accept()

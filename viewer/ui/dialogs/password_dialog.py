@@ -6,25 +6,27 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 import medio
-from medio import MedioError, PasswordError
+from medio import MedioError
 from viewer.model.tasks import Task
 from viewer.ui.widgets.basic import Dialog, button, form, label, row
 
 
 class AskingDialog(Dialog):
-    """Tries what is typed until `attempt` raises no error."""
+    """Asks for a password until `attempt` raises no error for it, and gives what that returned to `done`."""
 
     def __init__(
         self, parent: QWidget, title: str, action: str, attempt: Callable[[str], Any], done: Callable[[Any], object]
     ) -> None:
         super().__init__(parent, title, action)
-        self._attempt, self._done, self._action = attempt, done, action
+        self._attempt, self._done = attempt, done
+        self._action = action
         self.password = QLineEdit(echoMode=QLineEdit.EchoMode.Password)
         self.visible = QCheckBox("&Show")
-        self.visible.toggled.connect(
-            lambda shown: self.password.setEchoMode(QLineEdit.EchoMode.Normal if shown else QLineEdit.EchoMode.Password)
-        )
+        self.visible.toggled.connect(self._show_typing)
         self.finished.connect(self._forget)
+
+    def _show_typing(self, is_shown: bool) -> None:
+        self.password.setEchoMode(QLineEdit.EchoMode.Normal if is_shown else QLineEdit.EchoMode.Password)
 
     def _forget(self) -> None:
         self.password.setText("")
@@ -35,7 +37,8 @@ class AskingDialog(Dialog):
         self.ok.setText("Checking…" if busy else self._action)
 
     def submit(self) -> None:
-        if not (typed := self.password.text()):
+        typed = self.password.text()
+        if not typed:
             raise MedioError("Type the password.")
         self.complain("")
         self._set_busy(True)
@@ -47,13 +50,17 @@ class AskingDialog(Dialog):
 
     def _failed(self, error: MedioError) -> None:
         self._set_busy(False)
-        is_wrong = isinstance(error, PasswordError) and "does not open" in str(error)
-        self.complain("That password is wrong. Check Caps Lock and try again." if is_wrong else str(error))
+        self.complain(self._complaint_about(error))
         self.password.selectAll()
         self.password.setFocus()
 
+    def _complaint_about(self, error: MedioError) -> str:
+        return str(error)
+
 
 class PasswordDialog(AskingDialog):
+    """Asks for a recording's password, with the hints that it stores."""
+
     def __init__(
         self,
         parent: QWidget,
@@ -64,13 +71,10 @@ class PasswordDialog(AskingDialog):
         done: Callable[[Any], object],
     ) -> None:
         super().__init__(parent, "Password", "Unlock", attempt, done)
-        levels = "The level 1 password shows the signals. Level 2 also shows the identity and the date."
-        self.hints = label(
-            "\n".join([levels, *(f"Hint for level {level}: {hint}" for level, hint in hints.items())]),
-            muted=True,
-            wrap=True,
-        )
-        forgot = button("&Forgot the password?", lambda: RecoveryDialog(self, path))
+        lines = ["The level 1 password shows the signals. Level 2 also shows the identity and the date."]
+        lines += [f"Hint for level {level}: {hint}" for level, hint in hints.items()]
+        self.hints = label("\n".join(lines), muted=True, wrap=True)
+        forgot = button("&Forgot the password?", lambda: RecoveryDialog(self, path, self.password.setText))
         forgot.setFlat(True)
         self.run(
             label(intro, wrap=True),
@@ -81,15 +85,22 @@ class PasswordDialog(AskingDialog):
         )
         self.password.setFocus()
 
+    def _complaint_about(self, error: MedioError) -> str:
+        if isinstance(error, medio.WrongPasswordError):
+            return "That password is wrong. Check Caps Lock and try again."
+        return str(error)
+
 
 class RecoveryDialog(AskingDialog):
-    def __init__(self, parent: QWidget, path: str) -> None:
+    """Reveals the passwords to whoever has that of level 3. `recovered` gets the highest of them."""
+
+    def __init__(self, parent: QWidget, path: str, recovered: Callable[[str], object]) -> None:
         super().__init__(
             parent,
             "Recover the passwords",
             "Recover",
             lambda typed: medio.med.recover_passwords(path, typed),
-            lambda found: None,
+            recovered,
         )
         self.found = label(
             "A MED recording may have a level 3 password, usually kept by whoever runs the recording system. "
@@ -99,9 +110,9 @@ class RecoveryDialog(AskingDialog):
         self.run(self.found, form(("&Level 3 password", self.password)), self.visible)
 
     def _worked(self, result: dict[int, str]) -> None:
+        """Stay open, so that the passwords can be read."""
         self._set_busy(False)
         self.found.setText("\n".join(f"Level {level} password:  {password}" for level, password in result.items()))
-        for dialog in [each for each in (self.parentWidget(),) if isinstance(each, PasswordDialog)]:
-            dialog.password.setText(result[max(result)])
+        self._done(result[max(result)])
         self.ok.hide()
         self.buttons.buttons()[-1].setText("Close")

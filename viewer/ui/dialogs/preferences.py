@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QHBoxLayout, QLineEdit, QSpinBox, QWidget
 
 from medio import MedioError
-from viewer.model.user import settings as stored
-from viewer.model.user.settings import HIGHEST_LEVEL, Settings
-from viewer.ui.widgets.basic import Dialog, button, configured, form, label, named, row
+from viewer.model.user.settings import HIGHEST_LEVEL, QUICK_LABELS, Settings, clear_recent
+from viewer.ui.widgets.basic import Dialog, button, form, label, named, row
 
 _ENCRYPTION = {HIGHEST_LEVEL: "At the highest unlocked level", 1: "At level 1", 0: "Not at all"}
+_LONGEST_NAME_BYTES = 127  # What a seizure record has room for.
+_LONGEST_IDLE_MINUTES = 24 * 60
+_LABELS_PER_ROW = 3
 
 
 class PreferencesDialog(Dialog):
@@ -17,34 +19,18 @@ class PreferencesDialog(Dialog):
         super().__init__(parent, "Preferences", "Save")
         self._settings = settings
         self.reviewer = QLineEdit(settings.reviewer, placeholderText="Stored with each seizure that you mark")
-        self.labels, grid = (
-            [named(QLineEdit(text), f"Quick label {number}") for number, text in enumerate(settings.quick_labels, 1)],
-            QGridLayout(),
-        )
-        for place, field in enumerate(self.labels):
-            grid.addLayout(row(label(str(place + 1)), field), place // 3, place % 3)
         self.encryption = QComboBox()
         for level, text in _ENCRYPTION.items():
             self.encryption.addItem(text, level)
         self.encryption.setCurrentIndex(max(0, self.encryption.findData(settings.mark_encryption)))
-        self.idle = configured(
-            QSpinBox(maximum=1440, value=settings.idle_lock_minutes, suffix=" min without input"),
-            specialValueText="Never",
+        self.idle = QSpinBox(
+            maximum=_LONGEST_IDLE_MINUTES, value=settings.idle_lock_minutes, suffix=" min without input"
         )
-        self.memory = configured(
-            QSpinBox(minimum=64, maximum=65536, singleStep=128, value=settings.memory_megabytes, suffix=" MB"),
-            toolTip="From the next recording that is opened",
-        )
-        self.keep_recent = configured(QCheckBox("&Keep a list of recent recordings"), checked=settings.keep_recent)
-        self.cleared = label(muted=True)
-
-        def clearing(run: Callable[[], None], done: str) -> Callable[[], object]:
-            def clear() -> None:
-                run()
-                self.cleared.setText(done)
-
-            return clear
-
+        self.idle.setSpecialValueText("Never")
+        self.memory = QSpinBox(minimum=64, maximum=65536, singleStep=128, value=settings.memory_megabytes, suffix=" MB")
+        self.memory.setToolTip("From the next recording that is opened")
+        self.keep_recent = QCheckBox("&Keep a list of recent recordings")
+        self.keep_recent.setChecked(settings.keep_recent)
         self.run(
             form(
                 ("Your &name", self.reviewer),
@@ -53,35 +39,49 @@ class PreferencesDialog(Dialog):
                 ("&Memory for signals", self.memory),
             ),
             label("Quick labels, on the keys 1 to 9"),
-            grid,
+            self._make_label_grid(),
             self.keep_recent,
-            row(
-                button("Clear the &recent list", clearing(stored.clear_recent, "The list is empty.")),
-                button(
-                    "Clear the &cache",
-                    clearing(clear_cache, "The cache is empty."),
-                    "Trends are computed again when needed",
-                ),
-                self.cleared,
-                None,
-            ),
+            self._make_clearing_row(clear_cache),
             width=540,
         )
 
+    def _make_label_grid(self) -> QGridLayout:
+        self.labels: list[QLineEdit] = []
+        grid = QGridLayout()
+        for place, text in enumerate(self._settings.quick_labels):
+            key = str(place + 1)
+            field = named(QLineEdit(text), f"Quick label {key}")
+            self.labels.append(field)
+            grid.addLayout(row(label(key), field), place // _LABELS_PER_ROW, place % _LABELS_PER_ROW)
+        return grid
+
+    def _make_clearing_row(self, clear_cache: Callable[[], None]) -> QHBoxLayout:
+        self.cleared = label(muted=True)
+        recent = button("Clear the &recent list", lambda: self._clear(clear_recent, "The list is empty."))
+        cache = button(
+            "Clear the &cache",
+            lambda: self._clear(clear_cache, "The cache is empty."),
+            "Trends are computed again when needed",
+        )
+        return row(recent, cache, self.cleared, None)
+
+    def _clear(self, clear: Callable[[], None], confirmation: str) -> None:
+        clear()
+        self.cleared.setText(confirmation)
+
     def submit(self) -> None:
-        if len(self.reviewer.text().encode()) > 127:
+        if len(self.reviewer.text().encode()) > _LONGEST_NAME_BYTES:
             raise MedioError("The name is too long for a record. Shorten it.")
         settings = self._settings
-        settings.reviewer, settings.mark_encryption = self.reviewer.text().strip(), self.encryption.currentData()
+        settings.reviewer = self.reviewer.text().strip()
+        settings.mark_encryption = self.encryption.currentData()
         settings.quick_labels = [
-            field.text().strip() or usual for field, usual in zip(self.labels, stored.QUICK_LABELS, strict=True)
+            field.text().strip() or usual for field, usual in zip(self.labels, QUICK_LABELS, strict=True)
         ]
-        settings.idle_lock_minutes, settings.memory_megabytes, settings.keep_recent = (
-            self.idle.value(),
-            self.memory.value(),
-            self.keep_recent.isChecked(),
-        )
+        settings.idle_lock_minutes = self.idle.value()
+        settings.memory_megabytes = self.memory.value()
+        settings.keep_recent = self.keep_recent.isChecked()
         if not settings.keep_recent:
-            stored.clear_recent()
+            clear_recent()
         settings.save()
         self.accept()

@@ -15,11 +15,12 @@ _TABLES = ["CSV table (*.csv)", "BIDS events (*.tsv)", "JSON (*.json)"]
 
 
 def name_of(bundle: Bundle) -> str:
+    """The name of the recording that a bundle was made for."""
     return Path(bundle.label.path).name or "a recording whose name was not noted"
 
 
 def summary_of(bundle: Bundle) -> str:
-    """One line for the start page."""
+    """A bundle in one line, for the start page."""
     aside = f", {bundle.changes_set_aside:,} set aside" if bundle.changes_set_aside else ""
     folder = f"   ({Path(bundle.label.path).parent})" if bundle.label.path else ""
     return f"{changes_text(bundle.changes)}{aside}: {name_of(bundle)}{folder}"
@@ -30,15 +31,17 @@ def export(parent: QWidget, write: Callable[[Path], int]) -> None:
 
     def save(path: Path, _: str) -> None:
         try:
-            tell(parent, "Exported", f"Marks written to {path}, which is not encrypted: {write(path):,}.")
+            count = write(path)
         except MedioError as error:
             tell(parent, "Exporting failed", str(error))
+        else:
+            tell(parent, "Exported", f"Marks written to {path}, which is not encrypted: {count:,}.")
 
     choose_file(parent, "Export marks", _TABLES, save, "unsaved marks")
 
 
 def export_bundle(parent: QWidget, bundle: Bundle, usual_start_time: int | None = None) -> None:
-    """`usual_start_time` serves for edits that did not note when their recording starts."""
+    """Export an opened bundle's marks. `usual_start_time` serves if it did not note when its recording starts."""
     start_time = usual_start_time if bundle.start_time is None else bundle.start_time
     if start_time is None:
         raise MedioError("These marks do not say when their recording starts. Choose the recording, and export there.")
@@ -66,7 +69,7 @@ class FormerPasswordDialog(AskingDialog):
     ) -> None:
         super().__init__(parent, "Password", "Unlock", self._try_password, done)
         self._bundle, self._session = bundle, session
-        self._typed: tuple[str, ...] = ()
+        self._typed: tuple[str, ...] = ()  # The latest tries, as many as there are levels.
         self._levels = sorted({label.level for _, label in bundle.files if label.level})
         which = " and then the ".join(f"level {level}" for level in self._levels)
         text = f"Type the {which} password that the recording had when these marks were made."
@@ -88,13 +91,17 @@ class FormerPasswordDialog(AskingDialog):
 
 
 class WaitingDialog(Dialog):
-    """For one line of the start page. `give` is as for `StartPage`."""
+    """Offers what can be done with one bundle on the start page.
+
+    `give` opens a recording for the bundle: the one at a path or, if that is empty, one that the reader chooses.
+    """
 
     def __init__(
         self, parent: QWidget, bundle: Bundle, give: Callable[[Bundle, str], None], changed: Callable[[], None]
     ) -> None:
         super().__init__(parent, "Marks that wait on this computer")
-        self._bundle, self._give, path = bundle, give, bundle.label.path
+        self._bundle, self._give = bundle, give
+        path = bundle.label.path
         self.finished.connect(changed)
         text = f"Not yet in the recording: {changes_text(bundle.changes)}, made for {path or name_of(bundle)}."
         advice = (
