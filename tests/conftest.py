@@ -33,3 +33,19 @@ def demo_path(tmp_path_factory):
     from viewer.engine.demo import recording as demo
 
     return demo.ensure_demo(tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture
+def scalp(tmp_path):
+    """The path of a scalp EEG with a gap: it has signal from 0 to 100 s and from 300 to 400 s."""
+    from support import SECOND, START
+
+    from medio.med import Writer
+    from viewer.engine.demo.synthetic import SCALP, Scene
+
+    with Writer(tmp_path / "scalp.medd", START) as writer:
+        scene = Scene(SCALP)
+        scene.write(writer, 0, 100)
+        writer.start_segment(START + 300 * SECOND)
+        scene.write(writer, 300, 400)
+    return tmp_path / "scalp.medd"
