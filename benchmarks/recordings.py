@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from itertools import cycle, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +15,13 @@ from viewer.engine.demo.synthetic import SCALP, Scene, depth_electrodes
 
 LEADS = [side + letter for side in "LR" for letter in "ABCDEFGH"]
 _DISTINCT_SECONDS = 64
+_SEGMENT_SECONDS = 3600
+_MEAN_STEP = 16  # Counts from one sample to the next, which comes to about 7 bits a sample once coded.
 
 
 class Spec(NamedTuple):
+    """A recording to make."""
+
     channels: int
     rate: int
     seconds: int
@@ -29,47 +34,45 @@ class Spec(NamedTuple):
 
 
 def _counts(spec: Spec) -> tuple[list[str], np.ndarray]:
-    """At about 7 bits a sample once coded."""
-    electrodes = dict(
-        list((SCALP if spec.channels == len(SCALP) else depth_electrodes(LEADS, 8)).items())[: spec.channels]
-    )
+    """The channels' names, and the counts that repeat in each."""
+    available = SCALP if spec.channels == len(SCALP) else depth_electrodes(LEADS, 8)
+    electrodes = dict(list(available.items())[: spec.channels])
     scene = Scene(electrodes, spec.rate, background=25, alpha=0, with_ecg=False)
     scene.add_everyday_artefacts(_DISTINCT_SECONDS)
     values = np.hstack([values for _, values in scene.stretches(0, _DISTINCT_SECONDS)])
     # An amplifier's noise has a heavy-tailed mix of sizes, which is what makes range coding beat plain bit packing.
     values += np.random.default_rng(0).laplace(0, 0.5, values.shape).astype(np.float32)
-    values *= 16 / np.abs(np.diff(values)).mean()
+    values *= _MEAN_STEP / np.abs(np.diff(values)).mean()
     return list(electrodes), np.rint(values).astype(np.int32)
 
 
 def ensure(folder: Path, spec: Spec) -> Path:
-    """With hourly segments. The units factor is 1, since the reference library hangs on any other."""
+    """The path of such a recording, which is written if it is not there."""
     path = folder / f"{spec.name}.medd"
     if path.exists():
         return path
     print(f"Writing {path.name}", file=sys.stderr)
-    shutil.rmtree(partial := folder / "partial", ignore_errors=True)
+    partial = folder / "partial"
+    shutil.rmtree(partial, ignore_errors=True)
     partial.mkdir(parents=True)
+    _write(partial / path.name, spec)
+    return (partial / path.name).rename(path)
+
+
+def _write(path: Path, spec: Spec) -> None:
+    """The units factor is left at 1, since the reference library hangs on any other."""
     names, counts = _counts(spec)
-    size, how = spec.block_seconds * spec.rate, Compression(spec.codec, fall_through=False)
-    with Writer(partial / path.name, 8 * HOUR) as writer:
+    size = spec.block_seconds * spec.rate
+    compression = Compression(spec.codec, fall_through=False)
+    with Writer(path, 8 * HOUR) as writer:
         coded = []
         for name, row in zip(names, counts, strict=True):
             blocks = np.resize(row, max(len(row), size)).reshape(-1, size)
-            coded.append(
-                (
-                    writer.add_channel(name, spec.rate),
-                    [(block_encoder.payload_of(block, how), size) for block in blocks],
-                )
-            )
-        assert all(payload.codec != MBE for _, payloads in coded for payload, _ in payloads)
-        for start in range(0, spec.seconds, 3600):
+            payloads = [block_encoder.payload_of(block, compression) for block in blocks]
+            assert all(payload.codec != MBE for payload in payloads)
+            coded.append((writer.add_channel(name, spec.rate), payloads))
+        for start in range(0, spec.seconds, _SEGMENT_SECONDS):
             writer.start_segment()
+            block_count = min(_SEGMENT_SECONDS, spec.seconds - start) // spec.block_seconds
             for channel, payloads in coded:
-                channel.append_payloads(
-                    [
-                        payloads[index % len(payloads)]
-                        for index in range(min(3600, spec.seconds - start) // spec.block_seconds)
-                    ]
-                )
-    return (partial / path.name).rename(path)
+                channel.append_payloads([(payload, size) for payload in islice(cycle(payloads), block_count)])

@@ -27,6 +27,7 @@ PICTURES = Path(__file__).parent / "pictures"
 
 
 def write_day(path: Path) -> None:
+    """A day of scalp EEG with five seizures, three meals and a gap."""
     scene, chance = Scene(SCALP, seed=3), np.random.default_rng(3)
     scene.add_everyday_artefacts(86400)
     for hour in (4.2, 10.3, 23.1):
@@ -40,6 +41,7 @@ def write_day(path: Path) -> None:
 
 
 def write_depth(path: Path) -> None:
+    """25 minutes from 128 depth contacts, with one seizure."""
     contacts = depth_electrodes([side + letter for side in "LR" for letter in "ABCDEFGH"], 8)
     scene = Scene(contacts, 512, seed=5, background=60, alpha=0, with_ecg=False)
     scene.add_seizure(900, 50, contacts[list(contacts)[9]], (14, 3), 700, spread=0.5)
@@ -47,16 +49,28 @@ def write_depth(path: Path) -> None:
         scene.write(writer, 0, 1500)
 
 
+def mark_seizures(demo_path: Path) -> None:
+    text = "Left temporal theta that slows and spreads"
+    with medio.open(demo_path, demo.PASSWORD) as session, session.edit() as edit:
+        for start, length in demo.SEIZURES:
+            onset = session.start_time + (start + 1) * SECOND
+            end = onset + (length - 1) * SECOND
+            edit.add(medio.Seizure(onset, end, text, ["F7", "T7"], onset_kind="focal"))
+
+
 def wait(condition: Callable[[], object]) -> None:
-    """Until the condition has held for half a second."""
+    """Let the window work until the condition has held for half a second."""
     held_since = time.monotonic()
     while time.monotonic() - held_since < 0.5:
         QApplication.processEvents()
         time.sleep(0.005)
-        held_since = held_since if condition() else time.monotonic()
+        if not condition():
+            held_since = time.monotonic()
 
 
 class Camera:
+    """A window to take pictures of."""
+
     def __init__(self) -> None:
         self.window = MainWindow()
         self.window.showNormal()
@@ -65,22 +79,21 @@ class Camera:
     def open(self, path: Path, at: str) -> None:
         self.window.close_recording()
         self.window.open_path(str(path), StartOptions(at=at), demo.PASSWORD)
-        wait(lambda: self.window.review_screen and self.window.review_screen.review.survey.is_complete)
+        wait(lambda: self.window.review_screen and self.window.review_screen.review.background.is_complete)
         assert self.window.review_screen
         self.review = self.window.review_screen.review
 
     def run(self, *commands: str) -> None:
         for command in commands:
             self.window.commands[command].trigger()
-            wait(lambda: self.review.is_current)
+            wait(lambda: self.review.pages.is_current)
 
     def shoot(self, name: str, widget: QWidget | None = None) -> None:
         assert self.window.review_screen
         self.window.review_screen.say("")
-        wait(lambda: self.review.is_current and not self.review.page.unread)
-        (widget or self.window).grab().toImage().convertToFormat(QImage.Format.Format_RGB888).save(
-            str(PICTURES / f"{name}.png"), quality=0
-        )
+        wait(lambda: self.review.pages.is_current and not self.review.pages.page.unread)
+        image = (widget or self.window).grab().toImage().convertToFormat(QImage.Format.Format_RGB888)
+        image.save(str(PICTURES / f"{name}.png"), quality=0)  # For a PNG, that is the smallest file.
 
 
 def main(folder: Path, home: Path) -> None:
@@ -89,14 +102,11 @@ def main(folder: Path, home: Path) -> None:
     for path, write in ((day, write_day), (depth, write_depth)):
         if not path.exists():
             write(path)
-    _application, camera = application(), Camera()
+    _application = application()  # It must outlive the window.
+    camera = Camera()
 
     demo_path = demo.ensure_demo(home)
-    with medio.open(demo_path, demo.PASSWORD) as session, session.edit() as edit:
-        for start, length in demo.SEIZURES:
-            onset = session.start_time + (start + 1) * SECOND
-            end, text = onset + (length - 1) * SECOND, "Left temporal theta that slows and spreads"
-            edit.add(medio.Seizure(onset, end, text, ["F7", "T7"], onset_kind="focal"))
+    mark_seizures(demo_path)
     camera.open(demo_path, "760")
     camera.run("show_trends", "step_gain:-1")
     camera.shoot("demo")
