@@ -32,7 +32,7 @@ _CHAIN_START_HEIGHT = 1.6  # Times that of other lines, which leaves a space abo
 
 def _name_of(electrode: Electrode) -> str:
     """What a line calls an electrode: if it can, by its site, which other recordings have too."""
-    if electrode.site and not electrode.reference and electrode.short != f"{electrode.site}-":
+    if electrode.site and not electrode.reference:
         return electrode.site
     return electrode.label
 
