@@ -3,6 +3,7 @@
 import inspect
 import os
 import textwrap
+import threading
 
 import numpy as np
 import pytest
@@ -35,6 +36,10 @@ def click_button(parent, text):
     next(each for each in buttons if each.text().replace("&", "").startswith(text)).click()
 
 
+def _is_done_closing():
+    return all(thread.name != "closing" for thread in threading.enumerate())
+
+
 def _source_of(condition):
     """The text of a lambda or function. A method is named instead, together with its object."""
     if inspect.isfunction(condition):
@@ -58,6 +63,7 @@ class Reader:
 
     def close(self):
         self.window.quit_anyway()
+        self.until(_is_done_closing)
         self.window.deleteLater()
         QApplication.processEvents()
 
@@ -159,6 +165,10 @@ class Reader:
         self.until(lambda: self.screen and self.pages.is_current and not self.page.unread and self.timeline.segments)
         self.until(lambda: self.marks.is_loaded and self.marks.state != SaveState.SAVING)
         self.until(lambda: self.pages.is_current and self.screen.traces.painted is self.page)
+
+    def until_closed(self):
+        """Wait until no recording is open, and the thread that saves the last edits and drops the keys has ended."""
+        self.until(lambda: not self.screen and _is_done_closing())
 
     # Dialogs
 

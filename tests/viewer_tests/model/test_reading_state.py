@@ -14,8 +14,9 @@ def test_the_place_docks_coverage_and_rejections_come_back(open_review, gapped_p
     first.pane.paging.go(START + 30 * SECOND)
     first.pages.set_canvas(Canvas())
     until(lambda: first.coverage.spans)
+    for name, is_open in (("show_marks", True), ("show_trends", True), ("show_marks", False)):
+        first.reading_state.set_dock_open(name, is_open)
     first.worklist.reject(found)
-    first.reading_state.open_docks = ["show_trends"]
     first.close()
 
     second = open_review(gapped_path)
@@ -42,6 +43,24 @@ def test_it_is_written_while_the_recording_is_open_but_only_after_a_change(open_
     review.pane.paging.turn(1)
     save()
     assert reading_state.read(part)["view"]["start"] == 10 * SECOND
+
+
+def test_a_rejection_is_written_at_once(open_review, gapped_path, until):
+    review = open_review(gapped_path)
+    review.worklist.reject(Finding(Kind.SEIZURE, 10, 20, (), 0.9))
+    until(lambda: reading_state.read(review.timeline.part))
+    assert reading_state.read(review.timeline.part)["candidates"]["rejected"] == [[10, 20]]
+
+
+def test_a_write_that_comes_late_does_not_replace_the_one_at_closing(open_review, gapped_path, monkeypatch):
+    review, delayed = open_review(gapped_path), []
+    monkeypatch.setattr(review.reading_state._writer, "run", delayed.append)
+    review.reading_state.save_soon()
+    review.pane.paging.turn(1)
+    review.close()
+    (write,) = delayed
+    write()
+    assert reading_state.read(review.timeline.part)["view"]["start"] == 10 * SECOND
 
 
 def test_that_of_an_encrypted_recording_is_encrypted_and_opens_with_either_password(open_review):

@@ -64,9 +64,13 @@ def test_a_rejection_can_be_taken_back(worklist, listen):
     worklist.set_current(FIRST)
     assert heard() == ["changed"]
     worklist.reject(FIRST)
-    assert (heard(), statuses(worklist), worklist.current) == (["changed"], [Status.REJECTED, Status.OPEN], None)
+    assert (heard(), statuses(worklist), worklist.current) == (
+        ["changed", "decided"],
+        [Status.REJECTED, Status.OPEN],
+        None,
+    )
     worklist.take_back_rejection(FIRST)
-    assert (heard(), worklist.open) == (["changed"], [FIRST, STRONGEST])
+    assert (heard(), worklist.open) == (["changed", "decided"], [FIRST, STRONGEST])
 
 
 def test_a_rejection_holds_at_the_next_opening_though_the_edges_have_moved(worklist, timeline):

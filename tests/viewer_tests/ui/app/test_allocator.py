@@ -8,7 +8,7 @@ import pytest
 
 THREADS_THEN_HEAPS = """
 import ctypes, sys, threading
-from viewer.ui.application import application
+from viewer.ui.app.application import application
 
 if sys.argv[1] == "ours":
     application()

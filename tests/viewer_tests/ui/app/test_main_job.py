@@ -28,6 +28,7 @@ def test_the_main_job_from_password_to_the_reference_library(reader, tmp_path):
     onset, noted = reader.near(start + 2 * SECOND), reader.near(start + 7 * SECOND)
     end = reader.near(start + 5 * SECOND)
     reader.window.close()
+    reader.until_closed()
     listed = {each["type_string"]: each for each in oracles.dhn_records(sample.path, "L2_password")}
     assert listed["Seiz"]["start_time"] == onset
     assert listed["Note"]["start_time"] == noted

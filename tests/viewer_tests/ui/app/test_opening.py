@@ -3,18 +3,12 @@
 from driver import Reader
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import (
-    QMessageBox,
-)
-from support import (
-    SECOND,
-    Sample,
-    copy,
-    shared,
-)
+from PySide6.QtWidgets import QMessageBox
+from support import SECOND, START, Sample, copy, shared
 
 import medio
 from viewer.engine.demo import recording as demo
+from viewer.engine.pages.pager import Pager
 from viewer.ui.dialogs.export_dialog import TargetDialog
 
 
@@ -81,3 +75,16 @@ def test_an_edf_file_that_was_converted_offers_its_copy(reader, demo_path, tmp_p
     next(each for each in reader.dialog(QMessageBox).buttons() if each.text() == "Open that").click()
     reader.settle()
     assert reader.timeline.part.path == str(tmp_path / "a.medd")
+
+
+def test_no_page_is_made_before_the_start_options_apply(reader, scalp, monkeypatch):
+    """The first page decides the scale, and any other would delay the start."""
+    starts, request = [], Pager.request
+
+    def noting_the_start(pager, wanted, ahead):
+        starts.append(wanted.start)
+        return request(pager, wanted, ahead)
+
+    monkeypatch.setattr(Pager, "request", noting_the_start)
+    reader.open(scalp, at="50")
+    assert set(starts) == {START + 50 * SECOND}

@@ -42,7 +42,8 @@ def test_a_review_leaves_no_password_name_or_note_in_clear_and_the_lock_drops_th
     reader.press("Right", "N")
     reader.answer("second confidence", MarkDialog)
     reader.until(lambda: reader.marks.state == SaveState.WAITING and reader.background.is_complete)
-    session, place, subject = reader.timeline.part, reader.paging.start, reader.timeline.part.subject
+    session, place = reader.timeline.part, reader.paging.start
+    subject = session.subject
     assert "read-only" in reader.screen.unsaved.text.text()
     reader.press("Ctrl+I")
     details = reader.dialog()
@@ -52,14 +53,12 @@ def test_a_review_leaves_no_password_name_or_note_in_clear_and_the_lock_drops_th
     details.reveal.click()
     assert subject.name in details.subject.text()
     reader.window.idle.last_input -= 16 * 60
-    reader.until(lambda: reader.screen is None)
-    assert session.context.keys.level == 0
+    reader.until_closed()
+    assert session.keys.level == 0
     assert session.subject is None
     assert reader.visible(QDialog) == []
-    written = (
-        b"".join(data for file, data in contents(tmp_path, hidden=True).items() if data != before.get(file))
-        + "".join(capfd.readouterr()).encode()
-    )
+    changed_files = [data for file, data in contents(tmp_path, hidden=True).items() if data != before.get(file)]
+    written = b"".join(changed_files) + "".join(capfd.readouterr()).encode()
     secrets = [*filter(None, sample.passwords.values()), subject.name_3 or subject.name_2, subject.id, "confidence"]
     assert [each for each in secrets if each.encode() in written or each.encode("unicode_escape") in written] == []
     reader.window.lock_page.unlock.click()

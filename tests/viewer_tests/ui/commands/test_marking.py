@@ -111,6 +111,7 @@ def test_a_plain_seizure_and_a_lock_at_once_leave_a_recording_that_its_peers_lis
     reader.open(sample.path, sample.password, seconds=5)
     reader.drag(reader.paging.start + SECOND, reader.paging.start + 3 * SECOND)
     reader.press("Ctrl+L")
+    reader.until_closed()
     (seizure,) = [each for each in sample.open().records if each.type == "Seiz"]
     assert seizure.encryption == 2
     assert seizure.channels == []

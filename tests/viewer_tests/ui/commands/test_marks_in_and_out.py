@@ -65,8 +65,14 @@ def unread(reader, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("output", ["marks", "report", "copy"])
 def test_an_output_waits_for_the_marks(output, reader, unread, tmp_path, monkeypatch):
-    counted, target = [], tmp_path / {"marks": "out.csv", "report": "out.pdf", "copy": "out.medd"}[output]
-    monkeypatch.setattr(SeizureReport, "write", lambda report, path, _: (counted.append(report.facts), path.touch()))
+    facts = []
+
+    def write_report(report, path, _progress):
+        facts.append(report.facts)
+        path.touch()
+
+    monkeypatch.setattr(SeizureReport, "write", write_report)
+    target = tmp_path / {"marks": "out.csv", "report": "out.pdf", "copy": "out.medd"}[output]
     reader.trigger({"marks": "export_marks", "report": "make_report", "copy": "export_recording"}[output])
     if output == "report":
         reader.dialog(ReportDialog).ok.click()
@@ -83,7 +89,7 @@ def test_an_output_waits_for_the_marks(output, reader, unread, tmp_path, monkeyp
     if output == "marks":
         assert ",seizure," in target.read_text()
     elif output == "report":
-        assert counted[0]["Seizures"].startswith("1 marked")
+        assert facts[0]["Seizures"].startswith("1 marked")
     else:
         assert "Seiz" in [each.type for each in medio.open(target).records]
 

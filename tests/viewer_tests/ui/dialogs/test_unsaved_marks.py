@@ -52,6 +52,7 @@ def waiting_on_the_start_page(reader, sample):
     reader.open(sample.path, sample.password).press("1")
     reader.until(lambda: reader.marks.state is SaveState.WAITING)
     reader.press("Ctrl+W")
+    reader.until_closed()
     sample.path.chmod(0o755)
     links = reader.window.start_page.waiting
     reader.until(links.isVisible)

@@ -48,7 +48,7 @@ def test_pdf_and_printer_are_vectors_at_true_scale(reader, tmp_path):
     printer = sheets.pdf_writer(
         str(tmp_path / "printed.pdf"), QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, ""
     )
-    next(each for each in reader.screen._owners if hasattr(each, "print_on")).print_on(printer)
+    reader.screen.files.print_on(printer)
     reader.until(lambda: "printer" in reader.screen.status.said)
     for name, pages in (("page.pdf", 1), ("printed.pdf", 2)):
         assert sine_on_paper(tmp_path / name, tmp_path) == (

@@ -14,7 +14,16 @@ from medio.storage.files import Files
 
 
 def test_a_one_sample_spike_has_its_full_height_and_the_ui_thread_reads_nothing(reader, tmp_path, monkeypatch):
-    counts, threads = np.zeros(7200 * 256), set()
+    threads = set()
+
+    def noting_the_thread(real):
+        def call(*arguments, **options):
+            threads.add(threading.current_thread())
+            return real(*arguments, **options)
+
+        return call
+
+    counts = np.zeros(7200 * 256)
     counts[1_000_001] = -200
     path = write_session(
         tmp_path / "a.medd", {"Cz": counts}, passwords=medio.med.Passwords("pw", exponent=10), version="1.1"
@@ -26,14 +35,7 @@ def test_a_one_sample_spike_has_its_full_height_and_the_ui_thread_reads_nothing(
         (MedSegment, "decode_parts"),
         (medio.med.passwords, "_master"),
     ):
-        real = getattr(owner, name)
-        monkeypatch.setattr(
-            owner,
-            name,
-            lambda *arguments, real=real, **options: (
-                threads.add(threading.current_thread()) or real(*arguments, **options)
-            ),
-        )
+        monkeypatch.setattr(owner, name, noting_the_thread(getattr(owner, name)))
     reader.open(path, "pw", lff=0, hff=0)
     reader.press("Right", "S", "T", "L", "W")
     reader.settle()
