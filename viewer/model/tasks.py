@@ -10,6 +10,8 @@ from PySide6.QtCore import QObject, Qt, Signal
 from medio import CancelledError, MedioError
 from medio.toolkit import Progress
 
+_SMALLEST_PROGRESS = 0.004  # A smaller step would not move a progress bar.
+
 
 class UiQueue(QObject):
     """Runs functions on the thread that made it, in order, until it is closed."""
@@ -23,13 +25,16 @@ class UiQueue(QObject):
 
     def _deliver(self, call: tuple[Callable[..., object], tuple[Any, ...]]) -> None:
         if self.is_open:
-            call[0](*call[1])
+            function, arguments = call
+            function(*arguments)
 
     def post(self, function: Callable[..., object], *arguments: Any) -> None:
+        """Call a function later, on the queue's thread. Any thread may post."""
         with suppress(RuntimeError):  # Qt has shut down.
             self._posted.emit((function, arguments))
 
     def to(self, function: Callable[..., object]) -> Callable[..., None]:
+        """A stand-in for a function, which posts each call of it."""
         return lambda *arguments: self.post(function, *arguments)
 
 
@@ -38,7 +43,10 @@ def _reraise(error: Exception) -> None:
 
 
 class Task:
-    """`work` gets a progress callback. Any error but a MedioError is raised on the UI thread, as a fault of ours."""
+    """A piece of work on a thread of its own. Its outcome goes to `done` or `failed` on the UI thread.
+
+    `work` gets a progress callback. Any error but a MedioError is also raised on the UI thread, as a fault of ours.
+    """
 
     def __init__(
         self,
@@ -52,7 +60,7 @@ class Task:
         self._reported = -1.0
 
         def progress(fraction: float) -> bool:
-            if abs(fraction - self._reported) >= 0.004:
+            if abs(fraction - self._reported) >= _SMALLEST_PROGRESS:
                 self._reported = fraction
                 ui_queue.post(progressed, fraction)
             return not self.is_cancelled and ui_queue.is_open

@@ -93,6 +93,8 @@ class Marks(QObject):
             sentences.append("A record file is damaged or missing, so marks may be lost.")
         if left_out := count_changes(report.set_aside) + report.found.locked + report.found.in_other_windows:
             sentences.append(f"Not saved, and left out: {changes_text(left_out)}.")
+        if undecided := sum(bundle.changes for bundle in self.offers):
+            sentences.append(f"Waiting on this computer, perhaps for this recording: {changes_text(undecided)}.")
         return sentences
 
     def _reported(self, report: SaveReport) -> None:

@@ -95,7 +95,7 @@ class Saver:
         self._request(lambda: self._queue.finish(edit_id))
 
     def read_again(self) -> None:
-        """SaveReport no marks until they have been read anew, as after a higher password."""
+        """Report no marks until they have been read anew, as after a higher password."""
 
         def ask() -> None:
             self._readings_asked += 1

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from PySide6.QtCore import QObject, Signal
 
-from viewer.engine.montage.montages import Montages, Trace
+from viewer.engine.montage.montages import Derivation, Montages, Trace
 from viewer.model.timeline import Timeline
 
 _MOST_NEIGHBOURS = 3  # A channel that is the reference of more traces than this is a common one.
@@ -64,6 +64,11 @@ class TraceList(QObject):
     def offer(self, names: Iterable[str]) -> None:
         self.offered = list(dict.fromkeys(names))
         self.offer_changed.emit()
+
+    def set_own_montages(self, own: dict[str, list[Derivation]]) -> None:
+        """Take in the user's own montages after they were edited."""
+        self.montages.own = own
+        self.offer(self.montages.offered())
 
     def choose_montage(self, name: str, forget_order: bool = False) -> None:
         self.montage_name = name

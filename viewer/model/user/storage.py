@@ -17,13 +17,14 @@ from medio import DamagedError, PasswordError, UnsupportedError
 from medio.toolkit import RECORD_FILE_BYTES, TEXT_FILE_BYTES, decode_text, write_atomically
 
 VERSION = 1
+_NONCE_BYTES = 12
 # The undo of a large import holds every mark as it was stored, and must never be too large to read back.
 _LARGEST_BYTES = {"pending marks": 16 * RECORD_FILE_BYTES}
 KeyFor = Callable[[int], bytes | None]
 
 
 def folder(kind: str) -> Path:
-    """`kind` is "config", "data" or "cache". MEDTRACE_HOME puts all three in one place."""
+    """The user's "config", "data" or "cache" folder. MEDTRACE_HOME puts all three in one place."""
     if home := os.environ.get("MEDTRACE_HOME"):
         return Path(home, kind)
     return getattr(platformdirs, f"user_{kind}_path")("medtrace", appauthor=False)
@@ -44,7 +45,7 @@ def write(
     if label:
         document["label"] = label
     if key:
-        nonce = secrets.token_bytes(12)
+        nonce = secrets.token_bytes(_NONCE_BYTES)
         sealed = nonce + AESGCM(key).encrypt(nonce, json.dumps(data).encode(), kind.encode())
         document |= {"level": level, "sealed": base64.b64encode(sealed).decode()}
     else:
@@ -76,7 +77,7 @@ def unsealed(document: dict[str, Any], kind: str, key: bytes) -> Any:
     """An encrypted document's data. None if the key is wrong or the document damaged, which look the same."""
     try:
         sealed = base64.b64decode(document["sealed"])
-        return json.loads(AESGCM(key).decrypt(sealed[:12], sealed[12:], kind.encode()))
+        return json.loads(AESGCM(key).decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], kind.encode()))
     except (ValueError, TypeError, InvalidTag, RecursionError):
         return None
 
@@ -98,7 +99,10 @@ def read(path: Path, kind: str, key_for: KeyFor = lambda _: None) -> Any:
 
 
 def read_or_set_aside(path: Path, kind: str, key_for: KeyFor = lambda _: None) -> dict[str, Any]:
-    """Empty if there is nothing usable. A file that cannot be read is renamed, so that no save overwrites it."""
+    """The data that `write` stored, or an empty dict.
+
+    A file that cannot be read is renamed, so that no save overwrites it.
+    """
     try:
         if isinstance(data := read(path, kind, key_for), dict):
             return data

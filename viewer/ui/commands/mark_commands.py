@@ -179,6 +179,9 @@ class MarkCommands(CommandGroup):
 
     def _describe_segment(self, time: AxisTime) -> None:
         segment = next((each for each in self._timeline.segments if time < each.end_time), None)
+        if segment and segment == self._timeline.segments[-1] and self._part.is_recording:
+            # Its description would be kept as a span, which would end where the segment ends now.
+            raise MedioError("This segment is not finished, so it cannot be described yet. Add a note instead.")
         if segment:
             SegmentDialog(self.screen, self._marks, segment, self._part.keys.level)
 

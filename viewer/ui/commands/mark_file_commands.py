@@ -99,4 +99,4 @@ class MarkFileCommands(CommandGroup):
         if restoration:
             RestoreDialog(self.screen, self.review.cursor.axis, restoration, restore)
         else:
-            self.say("medtrace has not changed this recording's marks.")
+            self.say("There is nothing to restore: the marks hold no change that was made with medtrace.")

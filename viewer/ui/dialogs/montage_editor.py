@@ -187,8 +187,7 @@ class MontageEditor(Dialog):
     def _save_and_show(self, own: dict[str, list[Derivation]], shown: str) -> None:
         """Make these the user's own montages, show the one that is named, and close."""
         settings.save_montages(own)
-        self._montages.own = own
-        self._trace_list.offer(self._montages.offered())
+        self._trace_list.set_own_montages(own)
         self._trace_list.choose_montage(shown, forget_order=True)
         self.accept()
 

@@ -62,7 +62,7 @@ class MarksPanel(QWidget):
         marks.selection_changed.connect(self._follow_selection)
         self.table.selectionModel().currentRowChanged.connect(self._go)
         self.table.clicked.connect(self._clicked)
-        self.table.doubleClicked.connect(traces.gestures.opened)  # It means the same as on the mark itself.
+        self.table.doubleClicked.connect(lambda _: traces.gestures.open_selected())
 
     def _make_splitter(self) -> QSplitter:
         splitter = QSplitter(Qt.Orientation.Vertical)

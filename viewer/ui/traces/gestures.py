@@ -313,7 +313,11 @@ class Gestures(QObject):
 
     def double_click(self, point: QPointF) -> None:
         if point.x() >= 0 and self._marks.selected in self._marks_at(point):
-            self.opened.emit()
+            self.open_selected()
+
+    def open_selected(self) -> None:
+        """Do what a double click on the selected mark does."""
+        self.opened.emit()
 
 
 def shifted(record: Record, by: int, earliest: AxisTime, latest: AxisTime) -> Record:
