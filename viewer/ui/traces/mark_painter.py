@@ -1,5 +1,7 @@
 """Painting the marks, the candidates and the starts of segments on a page."""
 
+from functools import cache
+
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPen
@@ -28,6 +30,7 @@ class MarkPainter:
 
     def __init__(self, surface: Surface) -> None:
         self._surface = surface
+        self._theme = cache(surface.theme)  # A hundred marks ask for the same few colours.
         self._lane = Lane(surface)
         self.chips: list[tuple[QRectF, Record]] = []
 
@@ -64,12 +67,12 @@ class MarkPainter:
             starts = marks.starts[places[marks.styles[places] == style]]
             xs = (starts - surface.start) * pixels_per_microsecond
             thinned = np.unique(xs // _CROWD_TICK_SPACING * _CROWD_TICK_SPACING)
-            surface.draw_verticals(thinned.tolist(), QPen(surface.theme(colour), HAIRLINE), -LANE / 2, 0)
-        self._lane.add_chip(0, f"{len(places):,} marks: zoom in to read them", surface.theme("muted"), is_filled=True)
+            surface.draw_verticals(thinned.tolist(), QPen(self._theme(colour), HAIRLINE), -LANE / 2, 0)
+        self._lane.add_chip(0, f"{len(places):,} marks: zoom in to read them", self._theme("muted"), is_filled=True)
 
     def _paint_mark(self, record: Record, is_selected: bool) -> None:
         surface = self._surface
-        painter, theme = surface.painter, surface.theme
+        painter, theme = surface.painter, self._theme
         style = style_of(record)
         colour = STYLE_COLOURS.get(style, "event")
         stands_out = is_selected or style is Style.SEIZURE
@@ -93,7 +96,7 @@ class MarkPainter:
         """Paint them dashed and unfilled, so that none is taken for a reader's mark."""
         surface, painter = self._surface, self._surface.painter
         for box in surface.scene.candidates[:_MOST_DRAWN_ALONE]:
-            colour = surface.theme("candidate")
+            colour = self._theme("candidate")
             area = surface.band(box.start, box.end).adjusted(0, _CANDIDATE_TOP_INSET, 0, -_CANDIDATE_BOTTOM_INSET)
             painter.setPen(QPen(colour, 2 if box.is_current else 1, Qt.PenStyle.DashLine))
             painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -102,7 +105,7 @@ class MarkPainter:
 
     def _paint_segments(self) -> None:
         surface, segments = self._surface, self._surface.scene.segments
-        dotted = QPen(surface.theme("muted", _FAINT_LINE_ALPHA), 1, Qt.PenStyle.DotLine)
+        dotted = QPen(self._theme("muted", _FAINT_LINE_ALPHA), 1, Qt.PenStyle.DotLine)
         surface.draw_verticals([surface.page.x_of(segment.time) for segment in segments], dotted)
         for segment in segments[:MOST_SEGMENTS_LABELLED]:
-            self._lane.add_chip(surface.page.x_of(segment.time), segment.text, surface.theme("muted"))
+            self._lane.add_chip(surface.page.x_of(segment.time), segment.text, self._theme("muted"))
