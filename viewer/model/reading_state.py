@@ -1,5 +1,6 @@
 """What comes back when a recording is opened again: the place, the scales, the docks, what was seen and rejected."""
 
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,8 @@ class ReadingState(QObject):
         self._pane, self._coverage, self._worklist = pane, coverage, worklist
         self._stored = stored
         self._writer = LatestTask(ui_queue, lambda _: None)
+        self._writing = threading.Lock()
+        self._is_closed = False
         self._timer = QTimer(self, interval=_SAVE_MILLISECONDS)
         self._timer.timeout.connect(self.save_soon)
         worklist.decided.connect(self.save_soon)
@@ -55,11 +58,13 @@ class ReadingState(QObject):
         if state != self._stored:
             self._stored = state
             key = self._key()  # Taken now, since the recording may be locked before the task runs.
-            self._writer.run(lambda: self._write(state, key))
+            self._writer.run(lambda: self._write_unless_closed(state, key))
 
     def close(self) -> None:
         self._timer.stop()
-        self._write(self._present(), self._key())
+        with self._writing:
+            self._is_closed = True
+            self._write(self._present(), self._key())
 
     def _present(self) -> dict[str, Any]:
         return {
@@ -71,6 +76,11 @@ class ReadingState(QObject):
 
     def _key(self) -> bytes | None:
         return self._pane.timeline.part.derive_key(KIND)
+
+    def _write_unless_closed(self, state: dict[str, Any], key: bytes | None) -> None:
+        with self._writing:
+            if not self._is_closed:  # What was stored at closing is newer.
+                self._write(state, key)
 
     def _write(self, state: dict[str, Any], key: bytes | None) -> None:
         with suppress(OSError):  # Only the place would be lost.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
+from viewer.model.start_options import StartOptions
 from viewer.model.user import settings as stored
 from viewer.model.user.settings import Settings
 
@@ -55,8 +56,11 @@ class Sitting(QObject):
     def marks_are_safe(self) -> bool:
         return not self._stranded and not (self.review and self.review.marks.is_at_risk)
 
-    def begin(self, loaded: "Loaded", offered: "Bundle | None" = None) -> "Review":
-        """Read a recording in place of any other. `offered` are waiting marks for which the reader chose it."""
+    def begin(self, loaded: "Loaded", options: StartOptions, offered: "Bundle | None" = None) -> None:
+        """Read a recording in place of any other. `offered` are waiting marks for which the reader chose it.
+
+        If an option does not suit the recording, it is opened all the same, and then MedioError is raised.
+        """
         # These bring in the compiler, which the start page must not wait for.
         from viewer.model import reading_state
         from viewer.model.review import Review
@@ -72,9 +76,11 @@ class Sitting(QObject):
         if self._settings.keep_recent:
             stored.remember(session.path)
         self.locked = None
-        self.review_began.emit(review)
-        self._enter(Stage.READING)
-        return review
+        try:
+            options.apply(review.pane)  # Before anything shows the pane, so that its first page is the right one.
+        finally:
+            self.review_began.emit(review)
+            self._enter(Stage.READING)
 
     def take_in_higher_password(self) -> None:
         if self.review:

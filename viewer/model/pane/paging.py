@@ -36,7 +36,7 @@ STANDARD_TIMEBASE = Timebase(30, TimeUnit.MM_PER_SECOND)
 
 
 class Paging(QObject):
-    changed = Signal()  # The page's place or length, or the way of turning it.
+    changed = Signal()  # The page's place or timebase, or the way of turning it.
 
     def __init__(self, cursor: TimeCursor, rows: Rows) -> None:
         super().__init__()

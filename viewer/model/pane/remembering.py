@@ -1,5 +1,7 @@
 """A pane as it is kept from one opening to the next. The names here are those of version 1 of the reading state."""
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -37,7 +39,7 @@ def restore(pane: Pane, stored: dict[str, Any]) -> None:
     """Make a new pane as it was. What is missing, or of the wrong type, stays as it is."""
     values = saved(pane)
     for name, present in values.items():
-        if _is_like(stored.get(name), present):
+        if _is_like(stored.get(name), present) and _has_usable_contents(name, stored[name]):
             values[name] = stored[name]
     _restore_traces(pane, values)
     scales, rows = pane.scales, pane.rows
@@ -58,6 +60,34 @@ def _is_like(value: object, present: object) -> bool:
     if isinstance(present, float):
         return isinstance(value, int | float)
     return isinstance(value, type(present))
+
+
+def _has_usable_contents(name: str, value: Any) -> bool:
+    """Whether what a list or table holds is of the right kind too."""
+    match name:
+        case "sensitivities" | "own_sensitivities":
+            return all(_is_number(each) and each > 0 for each in value.values())
+        case "bands":
+            return all(_is_list_of(band, _is_number) and len(band) == 2 for band in value.values())
+        case "orders":
+            return all(_is_list_of(order, _is_text) for order in value.values())
+        case "hidden" | "bad":
+            return _is_list_of(value, _is_text)
+        case "timebase":
+            return len(value) == 2 and _is_number(value[0]) and value[0] > 0
+    return True
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and 0 <= value < math.inf
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str)
+
+
+def _is_list_of(value: object, is_item: Callable[[object], bool]) -> bool:
+    return isinstance(value, list | tuple) and all(map(is_item, value))
 
 
 def _restore_traces(pane: Pane, values: dict[str, Any]) -> None:

@@ -124,10 +124,9 @@ class MainWindow(QMainWindow):
     def _opened(self, loaded: "Loaded") -> None:
         is_first_opening = not loaded.state
         options, self._options = self._options, StartOptions()
-        review = self.sitting.begin(loaded, self._offered)
         self.idle.touch()
         try:
-            options.apply(review.pane)
+            self.sitting.begin(loaded, options, self._offered)
         except MedioError as error:
             self._show_refusal(error)
             return

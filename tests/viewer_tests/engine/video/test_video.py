@@ -171,13 +171,13 @@ def test_the_video_dock_follows_steps_plays_marks_and_is_blanked_by_the_lock(rea
         video.VideoFile, "picture", lambda *arguments: threads.add(threading.current_thread()) or real(*arguments)
     )
     reader.open(filmed(tmp_path), seconds=5).press("V")
-    panel = reader.screen.docks["show_video"].widget()
+    panel = reader.panel("show_video")
     reader.settle()
 
     def shown():
         shot = panel.picture.shot
         return (
-            number_in(shot.picture) if shot and shot.picture is not None and shot.time == reader.view.cursor else None
+            number_in(shot.picture) if shot and shot.picture is not None and shot.time == reader.cursor.point else None
         )
 
     reader.click(START + 3_020_000)
@@ -190,15 +190,15 @@ def test_the_video_dock_follows_steps_plays_marks_and_is_blanked_by_the_lock(rea
     reader.press("P")
     reader.until(
         lambda: (
-            reader.view.start > START + 4 * SECOND
+            reader.paging.start > START + 4 * SECOND
             and panel.picture.shot.picture is not None
             and panel.picture.shot.time > FRAMES[100]
         )
     )
     reader.press("P")
-    reader.until(lambda: shown() == number_at(reader.view.cursor))
-    panel._choose(reader.review.session.videos[1], 1.0)
-    reader.view.go(START)
+    reader.until(lambda: shown() == number_at(reader.cursor.point))
+    panel._choose(reader.timeline.part.videos[1], 1.0)
+    reader.paging.go(START)
     reader.until(lambda: "no video" in panel.picture.message)
     panel._detach()
     dock = reader.screen.docks["show_video"]
@@ -210,7 +210,7 @@ def test_the_video_dock_follows_steps_plays_marks_and_is_blanked_by_the_lock(rea
 def test_without_the_video_extra_the_dock_says_how_to_get_it(reader, tmp_path, monkeypatch):
     monkeypatch.setattr(video, "is_available", lambda: False)
     reader.open(filmed(tmp_path)).press("V")
-    assert "pip install" in reader.screen.docks["show_video"].widget().picture.message
+    assert "pip install" in reader.panel("show_video").picture.message
 
 
 def write_corners(path, degrees=0, mirrored=False, pixel_shape=1):

@@ -24,9 +24,9 @@ from medio import Note, Seizure
 from viewer.model import loading
 from viewer.model.marks import pending
 from viewer.model.marks.saver import SaveState
+from viewer.model.pane import remembering
 from viewer.model.user import settings as stored
 from viewer.model.user import storage
-from viewer.model.view import View
 
 
 def editable(records):
@@ -163,15 +163,11 @@ def test_what_version_1_stored_still_opens(qapp, tmp_path, user_folder):
     shutil.copytree(DATA / "stored-1", user_folder)
     sample = Sample("med/enc10", tmp_path / "recordings")
     loaded = loading.load(sample.path, sample.password)
-    view = View(session := loaded.recording.session, loaded.montages)
-    view.restore(loaded.state["view"])
-    assert (view.montage_name, view.start - session.start_time, view.sensitivity, view.duration) == (
-        "Mine",
-        5 * SECOND,
-        15,
-        4 * SECOND,
-    )
-    assert (view.ordered[0].colour, stored.Settings.load().quick_labels[0], stored.recent()) == (
+    session, pane = loaded.recording.session, loaded.new_pane()
+    remembering.restore(pane, loaded.state["view"])
+    assert (pane.traces.montage_name, pane.scales.sensitivity) == ("Mine", 15)
+    assert (pane.paging.start - session.start_time, pane.paging.duration) == (5 * SECOND, 4 * SECOND)
+    assert (pane.traces.ordered[0].colour, stored.Settings.load().quick_labels[0], stored.recent()) == (
         "#112233",
         "Polyspike",
         ["enc10.medd"],

@@ -72,6 +72,23 @@ def test_a_junk_value_is_passed_over_and_the_rest_is_restored(junk, new_pane):
         assert pane.request().rows, name
 
 
+@pytest.mark.parametrize(
+    ("name", "junk"),
+    [
+        ("bands", {"EEG": 5}),
+        ("bands", {"EEG": [1]}),
+        ("sensitivities", {"EEG": 0}),
+        ("own_sensitivities", {"Fp1": "large"}),
+        ("timebase", [0, "mm/s"]),
+        ("orders", {"Mine": 3}),
+        ("hidden", [["Fp1"]]),
+    ],
+)
+def test_junk_within_a_value_is_passed_over_too(name, junk, new_pane):
+    remembering.restore(pane := new_pane(), STORED | {name: junk})
+    assert as_stored(pane) == STORED | {name: as_stored(new_pane())[name]}
+
+
 @pytest.mark.parametrize(("start", "expected"), [(-5, 0), (999 * SECOND, 400 * SECOND - 1)])
 def test_a_place_outside_the_recording_is_moved_into_it(start, expected, pane):
     remembering.restore(pane, {"start": start})
