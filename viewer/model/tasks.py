@@ -10,8 +10,10 @@ from PySide6.QtCore import QObject, Qt, Signal
 from medio import CancelledError, MedioError
 from medio.toolkit import Progress
 
+_SMALLEST_PROGRESS = 0.004  # A smaller step would not move a progress bar.
 
-class Courier(QObject):
+
+class UiQueue(QObject):
     """Runs functions on the thread that made it, in order, until it is closed."""
 
     _posted = Signal(object)
@@ -23,13 +25,16 @@ class Courier(QObject):
 
     def _deliver(self, call: tuple[Callable[..., object], tuple[Any, ...]]) -> None:
         if self.is_open:
-            call[0](*call[1])
+            function, arguments = call
+            function(*arguments)
 
     def post(self, function: Callable[..., object], *arguments: Any) -> None:
+        """Call a function later, on the queue's thread. Any thread may post."""
         with suppress(RuntimeError):  # Qt has shut down.
             self._posted.emit((function, arguments))
 
     def to(self, function: Callable[..., object]) -> Callable[..., None]:
+        """A stand-in for a function, which posts each call of it."""
         return lambda *arguments: self.post(function, *arguments)
 
 
@@ -38,11 +43,14 @@ def _reraise(error: Exception) -> None:
 
 
 class Task:
-    """`work` gets a progress callback. Any error but a MedioError is raised on the UI thread, as a fault of ours."""
+    """A piece of work on a thread of its own. Its outcome goes to `done` or `failed` on the UI thread.
+
+    `work` gets a progress callback. Any error but a MedioError is also raised on the UI thread, as a fault of ours.
+    """
 
     def __init__(
         self,
-        courier: Courier,
+        ui_queue: UiQueue,
         work: Callable[[Progress], Any],
         done: Callable[[Any], object],
         failed: Callable[[MedioError], object],
@@ -52,19 +60,19 @@ class Task:
         self._reported = -1.0
 
         def progress(fraction: float) -> bool:
-            if abs(fraction - self._reported) >= 0.004:
+            if abs(fraction - self._reported) >= _SMALLEST_PROGRESS:
                 self._reported = fraction
-                courier.post(progressed, fraction)
-            return not self.is_cancelled and courier.is_open
+                ui_queue.post(progressed, fraction)
+            return not self.is_cancelled and ui_queue.is_open
 
         def run() -> None:
             try:
-                courier.post(done, work(progress))
+                ui_queue.post(done, work(progress))
             except MedioError as error:
-                courier.post(failed, error)
+                ui_queue.post(failed, error)
             except Exception as error:
-                courier.post(failed, CancelledError("It stopped with an unexpected error."))
-                courier.post(_reraise, error)
+                ui_queue.post(failed, CancelledError("It stopped with an unexpected error."))
+                ui_queue.post(_reraise, error)
 
         self.thread = threading.Thread(target=run, name="task", daemon=True)
         self.thread.start()
@@ -73,13 +81,13 @@ class Task:
         self.is_cancelled = True
 
 
-class Latest:
+class LatestTask:
     """Runs one piece of work at a time. Of those asked for meanwhile, only the newest follows."""
 
     def __init__(
-        self, courier: Courier, done: Callable[[Any], object], failed: Callable[[MedioError], object] = lambda _: None
+        self, ui_queue: UiQueue, done: Callable[[Any], object], failed: Callable[[MedioError], object] = lambda _: None
     ) -> None:
-        self._courier, self._done, self._failed = courier, done, failed
+        self._ui_queue, self._done, self._failed = ui_queue, done, failed
         self._next: Callable[[], Any] | None = None
         self.is_busy = False
 
@@ -93,7 +101,7 @@ class Latest:
         self.is_busy = work is not None
         if work:
             Task(
-                self._courier,
+                self._ui_queue,
                 lambda _: work(),
                 lambda result: self._end(self._done, result),
                 lambda error: self._end(self._failed, error),
