@@ -20,7 +20,7 @@ from medio.errors import (
 )
 from medio.opening import EDF_SUFFIXES, locate, open
 from medio.records import describe, descriptions, seizure_types
-from medio.records.edits import Change, Conflict, ConflictError, SealedEdit, is_same_version, other_version
+from medio.records.edits import Change, Conflict, ConflictError, Likeness, SealedEdit, is_same_version
 from medio.records.restoring import Restoration
 from medio.records.store import Edit
 from medio.records.types import Note, Origin, Record, Seizure, Span
@@ -60,6 +60,7 @@ __all__ = [
     "DaylightRule",
     "Edit",
     "Keys",
+    "Likeness",
     "MedioError",
     "NotARecordingError",
     "Note",
@@ -91,7 +92,6 @@ __all__ = [
     "locate",
     "med",
     "open",
-    "other_version",
     "plan_repair",
     "seizure_types",
     "timetext",

@@ -18,7 +18,7 @@ from viewer.model.start_options import StartOptions
 from viewer.ui.app.main_window import MainWindow
 from viewer.ui.dialogs.password_dialog import PasswordDialog
 from viewer.ui.traces.page_painter import LANE
-from viewer.ui.widgets.basic import Banner
+from viewer.ui.widgets.banner import Banner
 
 # In milliseconds. The first test may have to compile the kernels.
 PATIENCE = int(os.environ.get("MEDTRACE_TEST_PATIENCE", 120_000))

@@ -58,9 +58,10 @@ def restore_records(arguments: Namespace) -> ExitStatus:
     with open_recording(arguments) as session:
         restoration = session.store.plan_restore()
         if not restoration:
-            print("medtrace has not changed this recording's marks.")
+            print("There is nothing to restore: the marks hold no change that was made with medtrace.")
             return ExitStatus.FINE
-        for verb, records in (("remove", restoration.going), ("bring back", restoration.coming)):
+        coming = restoration.coming + restoration.recovered
+        for verb, records in (("remove", restoration.going), ("bring back", coming)):
             for record in records:
                 if not describe.is_housekeeping(record):
                     say(f"{verb:<10} {_record_line(session, record)}")

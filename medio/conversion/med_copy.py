@@ -37,6 +37,7 @@ def write_med(selection: Selection, path: Path, records: Sequence[Record], progr
     segments = plan_segments(selection)
     writer = _writer(selection, path, segments[0].start_time + selection.shift, time_offset, cameras)
     copies = [ChannelCopy(selection, writer, channel) for channel in selection.channels]
+    first_sample = min((copy.next_time for copy in copies if copy.next_time is not None), default=None)
     ends = [*(segment.start_time for segment in segments[1:]), selection.end]
     for segment, end in zip(segments, ends, strict=True):
         writer.start_segment(segment.start_time + selection.shift)
@@ -48,7 +49,7 @@ def write_med(selection: Selection, path: Path, records: Sequence[Record], progr
         raise DamagedError(f"No block of {session.path} in that range can be read.")
     # Of channels with one name, the first is meant.
     names = {copy.channel.name: copy.target.info.name for copy in reversed(copies)}
-    mark_count = copy_marks(selection, writer, records, names)
+    mark_count = copy_marks(selection, writer, selection.records(records, first_sample), names)
     writer.close()
     _tell_of_empty_channels(selection, copies)
     with MedSession(path, writer.keys) as written:

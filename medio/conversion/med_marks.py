@@ -1,7 +1,7 @@
 """Copying marks into a new MED session, with their levels and with every time that they hold."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from medio import limits
@@ -21,11 +21,13 @@ _SEIZURE_CHANNELS = 53
 _NOTE_BYTES = 16000
 
 
-def copy_marks(selection: Selection, writer: Writer, records: Sequence[Record], names: dict[str, str]) -> int:
+def copy_marks(selection: Selection, writer: Writer, records: Iterable[Record], names: dict[str, str]) -> int:
     """Write the selected records, and return their number. `names` gives each channel's name in the copy."""
     count = 0
-    for record in selection.records(records):
+    for record in records:
         level = _level_for(selection.session, record, writer)
+        if level is None and selection.session.is_encrypted and writer.keys.level == 2 and record.encryption != 2:
+            selection.notice("Marks that were stored in clear need the level 2 password in the copy.")
         record = _for_copy(selection, record, names)
         try:
             writer.add_record(record.changed(encryption=level))
@@ -41,9 +43,11 @@ def _level_for(source: Session, record: Record, writer: Writer) -> int | None:
 
     None means the highest. That is for what was in clear for want of a password, and for a mark that states no level.
     """
-    if isinstance(source, MedSession) and source.is_encrypted and record.encryption is not None:
-        return min(record.encryption, writer.keys.level)
-    return None
+    if not source.is_encrypted or record.encryption is None:
+        return None
+    if record.encryption == 0 and not isinstance(source, MedSession):
+        return None  # MEF 2 cannot encrypt marks, and the usual MEF 3 tools leave them in clear unasked.
+    return min(record.encryption, writer.keys.level)
 
 
 def _for_copy(selection: Selection, record: Record, names: dict[str, str]) -> Record:

@@ -66,8 +66,11 @@ class Selection:
         if samples.status.any():
             self.notice(f"Damaged blocks of channel {channel.name} were left out.")
 
-    def records(self, source: Sequence[Record]) -> Iterator[Record]:
-        """The records that touch the range, as the copy may have them: cut to the range, and on the copy's axis."""
+    def records(self, source: Sequence[Record], first_sample: int | None = None) -> Iterator[Record]:
+        """The records that touch the range, as the copy may have them: cut to the range, and on the copy's axis.
+
+        `first_sample` is the time of the copy's first sample, where that may lie after the range's start.
+        """
         names = {channel.name for channel in self.channels}
         for record in source:
             if self._lies_outside(record):
@@ -83,7 +86,7 @@ class Selection:
                 self.notice("Locked or damaged records were left out.")
                 continue
             for kept in self._kept_of(record):
-                yield self._placed(kept)
+                yield self._placed(kept, self.start if first_sample is None else first_sample)
 
     @property
     def _is_whole(self) -> bool:
@@ -96,7 +99,7 @@ class Selection:
         end = max(record.time + 1, record.end_time or 0)
         return record.time >= self.end or end <= self.start
 
-    def _placed(self, record: Record) -> Record:
+    def _placed(self, record: Record, first_sample: int) -> Record:
         """A record on the copy's axis. In a clip or a de-identified copy, it is cut to the range."""
         time, end = record.time, record.end_time
         if not self._is_whole or self.options.deidentify:
@@ -105,6 +108,11 @@ class Selection:
                 end = max(min(end, self.end), time)
             if (time, end) != (record.time, record.end_time) and isinstance(record, Seizure):
                 self.notice("A seizure that reaches beyond the range was cut to it.")
+            # The MED reference lists no record that begins before the first sample.
+            is_just_before = first_sample - time < SECOND
+            if time < first_sample and (is_just_before or (end is not None and end > first_sample)):
+                time = first_sample
+                end = None if end is None else max(end, time)
         return record.changed(time=time + self.shift, end_time=None if end is None else end + self.shift)
 
     def _kept_of(self, record: Record) -> list[Record]:

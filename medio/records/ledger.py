@@ -42,6 +42,7 @@ class Ledger:
     losses: list[str] = field(default_factory=list)  # The files that were written anew while damaged.
     is_sole_writer: bool = True  # Whether nothing else has changed a file between medtrace's saves.
     is_exact: bool = True  # False if it began as a comparison with the originals, which cannot tell who did what.
+    session_file: str = ""  # The session's own record file. A recording need not have one, so only this tells its loss.
 
     @staticmethod
     def read(vault: Vault) -> "Ledger | None":
@@ -71,6 +72,7 @@ class Ledger:
             [str(name) for name in stored["losses"]],
             bool(stored["is_sole_writer"]),
             bool(stored["is_exact"]),
+            str(stored.get("session_file", "")),
         )
 
     def serialised(self) -> bytes:
@@ -83,6 +85,10 @@ class Ledger:
         }
         values = vars(self) | {"receipts": self.receipts[-_MOST_RECEIPTS:], "removed": removed}
         return json.dumps({"format": "medtrace ledger", "version": VERSION} | values).encode()
+
+    def notices_and_receipts(self) -> tuple[int, int, int, str]:
+        """What differs after a save that changed no record but must still be written."""
+        return len(self.receipts), len(self.losses), len(self.digests), self.session_file
 
     def note_added(self, fingerprint: str) -> None:
         if fingerprint not in self.removed:

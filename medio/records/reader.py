@@ -46,6 +46,7 @@ class RecordReader(ABC):
         self.problems: list[Problem] = []  # Why records may be missing, as of the last reading.
         self._files: dict[str, _Known] = {}
         self._records: list[Record] | None = None
+        self._just_written: list[RecordFile] = []  # Until the next reading.
         self._moment: _Moment | None = None
         self._ledger_problems: list[Problem] = []
         self._lock = threading.RLock()
@@ -83,11 +84,18 @@ class RecordReader(ABC):
     def _known_files(self) -> list[RecordFile]:
         return [known.file for known in self._files.values()]
 
+    def _records_as_last_read(self) -> list[Record]:
+        """In time order, without a look at the disk."""
+        with self._lock:
+            files = {file.place.file: file for file in (*self._known_files(), *self._just_written)}
+            return sorted((record for file in files.values() for record in file.records), key=attrgetter("time"))
+
     def forget(self) -> None:
         """Drop all that was read, because the keys have changed."""
         # It must not wait for ever behind a save to a share that hangs.
         is_held = self._lock.acquire(timeout=2)
         self._files, self._records, self._moment = {}, None, None
+        self._just_written = []
         if is_held:
             self._lock.release()
 
@@ -107,6 +115,7 @@ class RecordReader(ABC):
                 self.forget()
                 return self.refresh()
             self._files, self._moment = files, before
+            self._just_written = []
             if deep:
                 self._check_segments(self._known_files())
             if deep or not is_same:
@@ -193,6 +202,7 @@ class RecordReader(ABC):
         is_plain &= bool(files) and self._moment is not None and not self._ledger_problems
         self._moment = _Moment(self.vault.revision(), {}, self.context.keys.level) if is_plain else None
         self._records = None
+        self._just_written = list(files)
 
     # Problems
 
@@ -221,6 +231,11 @@ class RecordReader(ABC):
                 for name in gone:
                     path = os.path.join(self.root, name)
                     problems.append(Problem(path, f"{path} is missing, and with it marks that were saved there."))
+        has_session_file = any(file.place.level == "session" for file in self._known_files())
+        if ledger.session_file and not has_session_file:
+            path = os.path.join(self.root, ledger.session_file)
+            if all(problem.file != path for problem in problems):
+                problems.append(Problem(path, f"{path} is missing, and with it its records."))
         return problems
 
     def _list_problems(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Protocol
@@ -36,9 +37,10 @@ class Restoration:
     going: list[Record] = field(default_factory=list)
     coming: list[Record] = field(default_factory=list)
     is_exact: bool = True
+    recovered: list[Record] = field(default_factory=list)  # Lost to damage, but still in a file's original.
 
     def __bool__(self) -> bool:
-        return bool(self.going or self.coming)
+        return bool(self.going or self.coming or self.recovered)
 
     @property
     def summary(self) -> str:
@@ -50,6 +52,8 @@ class Restoration:
         ]
         if going < len(self.going):
             sentences.append("Segments get their original descriptions back.")
+        if self.recovered:
+            sentences.append(f"Records that were lost to damage come back from the originals: {len(self.recovered):,}.")
         if self.is_exact:
             sentences.append("What other programs have added stays.")
         else:
@@ -86,6 +90,7 @@ def plan(store: Store, ledger: Ledger, files: Sequence[RecordFile]) -> Restorati
         for origin in origins:
             file = by_name.get(origin.file) or store.parsed(origin, b"")
             restoration.coming.append(store.revived(origin.stored, file))
+    restoration.recovered = _lost_to_damage(store, ledger, files, present | ledger.removed.keys())
     for records in (restoration.going, restoration.coming):
         records.sort(key=attrgetter("time"))
     if locked := sum(record.locked for record in (*restoration.going, *restoration.coming)):
@@ -93,6 +98,22 @@ def plan(store: Store, ledger: Ledger, files: Sequence[RecordFile]) -> Restorati
             f"Restoring would change {_marks(locked)} that this password does not open. Enter the level 2 password."
         )
     return restoration
+
+
+def _lost_to_damage(store: Store, ledger: Ledger, files: Sequence[RecordFile], accounted_for: set[str]) -> list[Record]:
+    """The records that the original of a damaged or missing file has, and the recording no longer has."""
+    by_name = {file.place.file: file for file in files}
+    lost = []
+    for name, data in store.vault.originals().items():
+        file = by_name.get(name)
+        is_harmed = file is None or file.damaged or name in ledger.losses
+        is_placed = file is not None or "/" not in name  # Of a file that is gone, only the session's has a known place.
+        if data and holds_records(name) and is_harmed and is_placed:
+            with suppress(MedioError):  # The original may be damaged too.
+                original = store.parsed(file.place if file else Origin(name), data)
+                sound = [record for record in original.records if not record.damaged]
+                lost += [record for record in sound if store.fingerprint(record) not in accounted_for]
+    return lost
 
 
 def originals_will_do(vault: Vault, ledger: Ledger) -> bool:
@@ -113,6 +134,10 @@ def carry_out(store: Store, restoration: Restoration, draft: Draft) -> None:
             assert record.origin is not None
             was_in = next((file.place for file in draft.known if file.place.file == record.origin.file), None)
             file = store.writable_file(draft, was_in or store.place_for(record, None))
+            draft.put(store.revived(record.origin.stored, file), file)
+        for record in restoration.recovered:
+            assert record.origin is not None
+            file = store.writable_file(draft, record.origin)
             draft.put(store.revived(record.origin.stored, file), file)
     # The reference library counts a file's Sgmt records, so one may only take the place of another.
     described = {(each.origin.file, each.time) for each in restoration.going if each.origin and not _is_mark(each)}

@@ -16,7 +16,13 @@ from medio.errors import CancelledError, MedioError, PasswordError, ReadOnlyErro
 from medio.records import ledger as ledgers
 from medio.records import restoring
 from medio.records.draft import Draft
-from medio.records.edits import Change, Conflict, ConflictError, SealedEdit, is_same_version, other_version
+from medio.records.edits import (
+    Change,
+    ConflictError,
+    SealedEdit,
+    bystanders_of,
+    is_same_version,
+)
 from medio.records.ledger import Ledger
 from medio.records.reader import RecordReader
 from medio.records.record_file import RecordFile, index_name
@@ -99,18 +105,20 @@ class RecordStore(RecordReader):
         """Raise if this recording could not store `record`. This touches no file and never waits."""
         self.seal([(None, record)])
 
-    def seal(self, changes: Sequence[Change], reverts: str | None = None) -> SealedEdit:
+    def seal(self, changes: Sequence[Change], reverts: str | None = None, among: Sequence[Record] = ()) -> SealedEdit:
         """Fix all that decides how changes are saved, or raise if they could not be. This touches no file.
 
         An edit that `reverts` another brings back what the recording held, even what medtrace would not write itself.
+        `among` are the records as the edit's maker sees them, in time order.
         """
+        bystanders = bystanders_of(changes, among)
         if reverts:
-            return SealedEdit(tuple(changes), self.context.epoch, reverts)
+            return SealedEdit(tuple(changes), self.context.epoch, reverts, bystanders=bystanders)
         checked = self._checked_changes(changes)
         for _, new in checked:
             if new and not _is_segment(new):
                 self._try_encoding(new)
-        return SealedEdit(checked, self.context.epoch)
+        return SealedEdit(checked, self.context.epoch, bystanders=bystanders)
 
     def _checked_changes(self, changes: Sequence[Change]) -> tuple[Change, ...]:
         self._check_not_locked()
@@ -159,7 +167,8 @@ class RecordStore(RecordReader):
     def apply(self, changes: Sequence[Change], refuse_conflicts: bool = False) -> None:
         """Save changes as one step, or raise. A record that is no longer there is an obstacle only if asked."""
         if changes:
-            edit = SealedEdit(self._checked_changes(changes), self.context.epoch)
+            bystanders = bystanders_of(changes, self._records_as_last_read()) if refuse_conflicts else ()
+            edit = SealedEdit(self._checked_changes(changes), self.context.epoch, bystanders=bystanders)
             with self.changing() as (draft, _):
                 self._carry_out(edit, draft, refuse_conflicts)
 
@@ -198,6 +207,8 @@ class RecordStore(RecordReader):
         """Put right what an earlier release wrote wrongly, and end the notices of lost records."""
         with self.changing() as (_, ledger):
             ledger.losses = []
+            if not Path(self.root, ledger.session_file).exists():
+                ledger.session_file = ""
             ledger.digests = {name: each for name, each in ledger.digests.items() if Path(self.root, name).exists()}
 
     def plan_restore(self) -> restoring.Restoration:
@@ -250,13 +261,14 @@ class RecordStore(RecordReader):
             access = self.context.keys, self.context.epoch
             self.refresh()
             draft, ledger = self._new_draft(), self.ledger()
-            before = len(ledger.receipts), len(ledger.losses), len(ledger.digests)
+            before = ledger.notices_and_receipts()
             yield draft, ledger
             self._mend(draft)
             files = draft.changed_files()
-            if not files and before == (len(ledger.receipts), len(ledger.losses), len(ledger.digests)):
+            if not files and before == ledger.notices_and_receipts():
                 return
             self._note_changes(ledger, draft, files)
+            self._note_session_file(ledger)
             contents = self._contents(files)
             self._note_digests(ledger, contents)
             self._check_not_locked()
@@ -286,7 +298,8 @@ class RecordStore(RecordReader):
         return known.file.place if known and known.file.place.channel else self._home(record)
 
     def _carry_out(self, edit: SealedEdit, draft: Draft, refuse_conflicts: bool) -> None:
-        changes = edit.at_epoch(self.context.epoch).changes
+        edit = edit.at_epoch(self.context.epoch)
+        changes = edit.changes
         lost: list[Change] = []
         with draft.one_edit(going=[old for old, _ in changes if old]):
             for old, new in changes:
@@ -303,7 +316,7 @@ class RecordStore(RecordReader):
                         file = self.writable_file(draft, self.place_for(new, former or new.origin))
                         draft.put(self._stored_form(new, file, is_brought_back=bool(edit.reverts)), file)
             if lost:
-                raise self._conflict(lost, draft)
+                raise self._conflict(edit, lost, draft)
 
     def _stored_form(self, record: Record, file: RecordFile, is_brought_back: bool) -> Record:
         if is_brought_back and record.origin and record.origin.stored:
@@ -312,9 +325,9 @@ class RecordStore(RecordReader):
                 return revived
         return self._encode(self._checked(record), file)
 
-    def _conflict(self, lost: list[Change], draft: Draft) -> ConflictError:
+    def _conflict(self, edit: SealedEdit, lost: list[Change], draft: Draft) -> ConflictError:
         present = sorted((record for file in draft.present_files() for record in file.records), key=attrgetter("time"))
-        conflicts = [Conflict(old, new, other_version(old, present)) for old, new in lost if old]
+        conflicts = edit.conflicts(lost, present)
         marks = "a mark" if len(conflicts) == 1 else f"{len(conflicts)} marks"
         return ConflictError(
             f"Someone else has changed or removed {marks} of this edit, so it was not saved.", conflicts
@@ -338,9 +351,15 @@ class RecordStore(RecordReader):
                 ledger.note_removed(self.fingerprint(record), record.origin)
             for record in come:
                 ledger.note_added(self.fingerprint(record))
-            if file.damaged and file.place.file not in ledger.losses:
+            was_lost = os.path.join(self.root, file.place.file) in {each.file for each in self._ledger_problems}
+            if (file.damaged or was_lost) and file.place.file not in ledger.losses:
                 ledger.losses.append(file.place.file)
                 ledger.is_sole_writer = False
+
+    def _note_session_file(self, ledger: Ledger) -> None:
+        for file in self._known_files():
+            if file.place.level == "session" and file.records:
+                ledger.session_file = file.place.file
 
     def _note_digests(self, ledger: Ledger, contents: Mapping[str, bytes | None]) -> None:
         for name, data in contents.items():

@@ -1,14 +1,16 @@
 """What is being read: the recordings of one patient on one clock. At present that is always one recording."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
 from medio import Channel, Clock, SegmentSpan, Session, timetext
 from viewer.engine.intervals import Intervals
-from viewer.engine.signal.signals import Recording
 from viewer.engine.times import AxisTime, Elapsed
+
+if TYPE_CHECKING:  # It brings in the compiler, which the start page must not wait for.
+    from viewer.engine.signal.signals import Recording
 
 
 class Outline(NamedTuple):
@@ -23,7 +25,7 @@ class Timeline(QObject):
 
     changed = Signal()  # Its length, outline or clock.
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: "Recording") -> None:
         super().__init__()
         self.recording = recording  # The signals, as the engine reads them.
         self.segments: list[SegmentSpan] = []

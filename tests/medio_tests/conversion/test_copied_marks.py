@@ -67,3 +67,24 @@ def test_each_channels_own_onset_survives_the_way_from_mef(name, entries, name_f
     onsets = {each[name_field]: each["onset"] for each in theirs.fields[entries]}
     assert len(set(onsets.values())) > 1
     assert {each["name"]: each["onset_time"] + copy.time_offset for each in ours.fields["channels"]} == onsets
+
+
+@pytest.mark.parametrize("onset", [2 * SECOND, 3 * SECOND + 1000])
+def test_a_seizure_at_the_start_of_a_clip_begins_at_its_first_sample(onset, tmp_path):
+    with Writer(tmp_path / "a.medd", 0) as writer:
+        writer.add_channel("A", 100).write(noise(1000))
+        writer.add_record(medio.Seizure(onset, 5 * SECOND))
+    medio.convert(tmp_path / "a.medd", tmp_path / "b.medd", start_time=3 * SECOND + 1000)
+    copy = medio.open(tmp_path / "b.medd")
+    assert [each.time for each in copy.records if each.type == "Seiz"] == [copy.channels[0].time_of(0)]
+
+
+def test_marks_of_mef_3_keep_their_level_and_those_in_clear_get_one_with_a_notice(tmp_path):
+    sample = Sample("mef3/pymef_encrypted", tmp_path)
+    session = sample.open()
+    notes = [medio.Note(session.start_time + SECOND, f"at {level}", encryption=level) for level in range(3)]
+    session.store.apply([(None, note) for note in notes])
+    notices = medio.convert(session, tmp_path / "b.medd")
+    copied = {each.text: each.encryption for each in medio.open(tmp_path / "b.medd", "subject-key").records}
+    assert [copied[note.text] for note in notes] == [2, 1, 2]
+    assert "Marks that were stored in clear need the level 2 password in the copy." in notices

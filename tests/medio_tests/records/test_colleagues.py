@@ -15,6 +15,7 @@ import pytest
 from support import ONE_OF_EACH, SECOND, Sample, add_note, contents, texts
 
 import medio
+import medio.integrity  # Now, since another user may not be able to read Python's own files.
 from medio import Note, Seizure
 from medio.storage import vault, write_lock
 
@@ -218,3 +219,34 @@ def test_nothing_is_saved_into_another_recording_that_took_the_path(name, other,
     with pytest.raises(medio.ReadOnlyError, match="opened again"):
         session.store.apply([(None, Note(session.start_time, "x"))])
     assert contents(tmp_path, hidden=True) == before
+
+
+def seizure_at(session, start, end):
+    return Seizure(session.start_time + start * SECOND, session.start_time + end * SECOND)
+
+
+@pytest.mark.parametrize("name", ONE_OF_EACH)
+@pytest.mark.parametrize("neighbours_span", [(3, 4), (1, 5), (2, 3)])
+@pytest.mark.parametrize("is_neighbour_moved", [False, True])
+def test_a_neighbour_is_not_taken_for_a_deleted_marks_new_version(name, neighbours_span, is_neighbour_moved, tmp_path):
+    sample = Sample(name, tmp_path)
+    mine, theirs = sample.open(), sample.open()
+    base, neighbour = seizure_at(mine, 1, 3), seizure_at(mine, *neighbours_span)
+    mine.store.apply([(None, base), (None, neighbour)])
+    theirs.store.apply([(base, None)])
+    if is_neighbour_moved:
+        theirs.store.apply([(neighbour, neighbour.changed(time=neighbour.time + 1000))])
+    with pytest.raises(medio.ConflictError) as raised, mine.edit(refuse_conflicts=True) as edit:
+        edit.remove(base)
+    assert raised.value.conflicts == [medio.Conflict(base, None, None)]
+
+
+def test_a_new_version_is_found_beside_a_neighbour_that_is_nearer(tmp_path):
+    sample = Sample("med/plain10", tmp_path)
+    mine, theirs = sample.open(), sample.open()
+    base, neighbour, moved = seizure_at(mine, 1, 4), seizure_at(mine, 1, 5), seizure_at(mine, 2, 4)
+    mine.store.apply([(None, base), (None, neighbour)])
+    theirs.store.apply([(base, moved)])
+    with pytest.raises(medio.ConflictError) as raised, mine.edit(refuse_conflicts=True) as edit:
+        edit.remove(base)
+    assert raised.value.conflicts == [medio.Conflict(base, None, moved)]

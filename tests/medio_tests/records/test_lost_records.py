@@ -141,3 +141,27 @@ def test_the_reference_library_opens_a_session_after_a_mark_went_into_an_emptied
     harm(next(sample.path.glob("*.recd/*_s0001.rdat")), "empty")
     add_note(sample, "new")
     assert "new" in [each.get("text") for each in oracles.dhn_records(sample.path, sample.password)]
+
+
+def test_the_sessions_lost_pair_is_noticed_once_a_mark_was_saved_elsewhere(tmp_path):
+    sample = Sample("med/plain10", tmp_path)
+    add_note(sample, "new")
+    harm(file := sample.path / "plain10.rdat", "missing with its index")
+    assert [problem.file for problem in medio.verify(sample.open())] == [str(file)]
+    assert medio.plan_repair(sample.open()).apply() == []
+
+
+@pytest.mark.parametrize("how", HARMS)
+@pytest.mark.parametrize("is_marked_again", [False, True])
+def test_a_restore_recovers_from_the_original_what_damage_took(how, is_marked_again, tmp_path):
+    sample = Sample("mef3/pymef_plain", tmp_path)
+    original = Counter(sample.open().records)
+    add_note(sample, "new")
+    harm(sample.path / "pymef_plain.rdat", how)
+    if is_marked_again:
+        add_note(sample, "after the damage")
+    store = sample.open().store
+    assert "lost to damage come back" in store.plan_restore().summary
+    store.restore_originals()
+    assert Counter(each for each in sample.open().records if not each.damaged) == original
+    assert not store.plan_restore()

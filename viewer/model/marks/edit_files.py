@@ -12,6 +12,7 @@ from typing import Any
 
 from medio import (
     DamagedError,
+    Likeness,
     MedioError,
     Note,
     Origin,
@@ -62,6 +63,7 @@ def write(path: Path, unsaved: Unsaved, session: Session, label: Label) -> None:
         "epoch": edit.epoch,
         "reverts": edit.reverts,
         "id": edit.id,
+        "bystanders": edit.bystanders,
         "title": unsaved.title,
         "refusal": unsaved.refusal,
         "absorbed": unsaved.absorbed,
@@ -95,7 +97,8 @@ def read(path: Path, identity: str, keys: list[bytes]) -> tuple[Unsaved, int | N
         if document["version"] == 1:
             return _from_version_1(data, level, path.name), None
         changes = tuple((_from_json(old), _from_json(new)) for old, new in data["changes"])
-        edit = SealedEdit(changes, int(data["epoch"]), data["reverts"], data["id"])
+        bystanders = tuple(Likeness(int(time), int(checksum)) for time, checksum in data.get("bystanders", ()))
+        edit = SealedEdit(changes, int(data["epoch"]), data["reverts"], data["id"], bystanders)
         details = data["refusal"], tuple(data["absorbed"]), data["is_from_first_release"]
         return Unsaved(edit, data["title"], level, *details, file_name=path.name), int(data["start_time"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:

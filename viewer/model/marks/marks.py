@@ -17,7 +17,6 @@ from medio import (
     Span,
     describe,
     descriptions,
-    other_version,
 )
 from medio.clock import HOUR
 from viewer.model.marks.mark_list import MarkList, Style
@@ -168,7 +167,7 @@ class Marks(QObject):
     def describe_segment(self, segment: SegmentSpan, text: str, private: bool) -> None:
         changes = descriptions.changes_for(segment, self._records_about(segment), text, private)
         if changes:
-            self._perform_edit("segment description", self._session.store.seal(changes))
+            self._perform_edit("segment description", self._seal(changes))
 
     # Editing
 
@@ -187,7 +186,10 @@ class Marks(QObject):
         for old, _ in changes:
             if old and (cause := self.why_fixed(old)):
                 raise MedioError(cause)
-        self._perform_edit(title, self._session.store.seal(changes))
+        self._perform_edit(title, self._seal(changes))
+
+    def _seal(self, changes: Sequence[Change], reverts: str | None = None) -> SealedEdit:
+        return self._session.store.seal(changes, reverts, among=self.all.records)
 
     def _perform_edit(self, title: str, edit: SealedEdit) -> None:
         def do() -> None:
@@ -199,7 +201,7 @@ class Marks(QObject):
         def revert(name: str) -> None:
             assert step.last_edit is not None
             inverse = [(new, old) for old, new in reversed(step.last_edit.changes)]
-            submit(name, self._session.store.seal(inverse, reverts=step.last_edit.id))
+            submit(name, self._seal(inverse, reverts=step.last_edit.id))
 
         def submit(name: str, sealed: SealedEdit) -> None:
             step.last_edit = sealed
@@ -247,8 +249,18 @@ class Marks(QObject):
 
     def conflicts_of(self, unsaved: Unsaved) -> list[Conflict]:
         """Each mark of an edit that is no longer as the edit found it, with what is there now."""
-        overtaken = self.all.overtaken(self._changes_of(unsaved))
-        return [Conflict(old, new, other_version(old, self.all.records)) for old, new in overtaken if old]
+        edit = unsaved.edit.at_epoch(self._session.epoch)
+        overtaken = self.all.overtaken(edit.changes)
+        if not overtaken:
+            return []
+        own = self._added_here()
+        return edit.conflicts(overtaken, [record for record in self.all.records if record not in own])
+
+    def _added_here(self) -> set[Record]:
+        """The marks that this reader has added or changed, which cannot be someone else's versions."""
+        edits = [step.last_edit.at_epoch(self._session.epoch) for step in self.undoable if step.last_edit]
+        changes = [change for edit in edits for change in edit.changes]
+        return {new for _, new in changes if new} - {old for old, _ in changes if old}
 
     def keep_mine(self, unsaved: Unsaved) -> None:
         """The reader's versions take the place of the other person's."""
@@ -276,7 +288,7 @@ class Marks(QObject):
         if chosen := [change for change in chosen if any(change)]:
             # As a reversal, it may bring back a mark that medtrace would not write itself.
             reverts = unsaved.edit.reverts and f"{unsaved.edit.reverts} again"
-            self._perform_edit(unsaved.title, self._session.store.seal(chosen, reverts))
+            self._perform_edit(unsaved.title, self._seal(chosen, reverts))
         self.discard(unsaved)
 
     def retry(self, unsaved: Unsaved) -> None:

@@ -6,7 +6,7 @@ from viewer.model.marks.saver import SaveState
 from viewer.model.time_cursor import TimeCursor
 from viewer.ui.app import save_notices
 from viewer.ui.widgets.action_lookup import ActionLookup
-from viewer.ui.widgets.basic import Banner
+from viewer.ui.widgets.banner import Banner
 
 
 class UnreachableBanner(Banner):

@@ -8,7 +8,7 @@ _START_MILLISECONDS = 5000
 
 
 def spare_the_start() -> None:
-    """The start makes many objects that all stay. They are not searched until a recording is closed."""
+    """Keep the many lasting objects that the start makes from being searched, until a recording is closed."""
 
     def resume() -> None:
         gc.freeze()
@@ -19,6 +19,6 @@ def spare_the_start() -> None:
 
 
 def collect_everything() -> None:
-    """So that nothing of a closed recording lingers."""
+    """Search all objects, so that nothing of a closed recording lingers."""
     gc.unfreeze()
     gc.collect()

@@ -17,7 +17,10 @@ _INPUT = {
 
 
 class IdleWatch(QObject):
-    """It filters only the top-level windows: a filter on the application would run Python for every event."""
+    """Tells `check` every two seconds how long the last input is past.
+
+    It filters only the top-level windows: a filter on the application would run Python for every event.
+    """
 
     def __init__(self, parent: QObject, check: Callable[[float], None]) -> None:
         super().__init__(parent)

@@ -10,7 +10,7 @@ from viewer.model.user.settings import Settings
 from viewer.ui.app.opener import Opener
 from viewer.ui.commands.actions import Actions
 from viewer.ui.dialogs.password_dialog import PasswordDialog
-from viewer.ui.widgets.basic import Working
+from viewer.ui.widgets.working import Working
 
 
 class Locking:

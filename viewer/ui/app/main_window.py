@@ -23,7 +23,7 @@ from viewer.ui.app.start_page import StartPage, application_icon
 from viewer.ui.app.still_pages import LockPage, WaitPage
 from viewer.ui.commands.actions import NO_RECORDING, Actions
 from viewer.ui.dialogs.help_dialogs import FaultDialog
-from viewer.ui.widgets.basic import tell
+from viewer.ui.widgets.dialog import tell
 
 if TYPE_CHECKING:
     from viewer.model.loading import Loaded

@@ -13,7 +13,9 @@ from medio.toolkit import Progress
 from viewer.model.tasks import Task, UiQueue
 from viewer.model.user import storage
 from viewer.ui.dialogs.password_dialog import PasswordDialog
-from viewer.ui.widgets.basic import Working, file_dialog, tell
+from viewer.ui.widgets.dialog import tell
+from viewer.ui.widgets.file_chooser import file_dialog
+from viewer.ui.widgets.working import Working
 
 if TYPE_CHECKING:
     from viewer.model.loading import Loaded

@@ -13,7 +13,7 @@ from viewer.model.user.settings import Settings
 from viewer.ui.commands import table
 from viewer.ui.commands.actions import Actions
 from viewer.ui.dialogs.help_dialogs import KeySheet
-from viewer.ui.widgets.basic import tell
+from viewer.ui.widgets.dialog import tell
 from viewer.ui.widgets.theme import theme_named
 
 _ABOUT = (

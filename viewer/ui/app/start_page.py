@@ -12,7 +12,8 @@ from viewer import assets
 from viewer.model.tasks import LatestTask, UiQueue
 from viewer.model.user import settings, storage
 from viewer.ui.app.still_pages import centre_on
-from viewer.ui.widgets.basic import OwnKeys, button, column, configured, label, named, row
+from viewer.ui.widgets.basic import button, column, configured, label, named, row
+from viewer.ui.widgets.own_keys import OwnKeys
 
 if TYPE_CHECKING:
     from viewer.model.marks.waiting import Bundle

@@ -13,7 +13,9 @@ from viewer.model.pane.paging import Timebase, TimeUnit
 from viewer.model.pane.pane import Pane
 from viewer.ui.traces.page_painter import number
 from viewer.ui.widgets.action_lookup import ActionLookup
-from viewer.ui.widgets.basic import Dialog, OwnKeys, form, label
+from viewer.ui.widgets.basic import form, label
+from viewer.ui.widgets.dialog import Dialog
+from viewer.ui.widgets.own_keys import OwnKeys
 from viewer.ui.widgets.step_box import StepBox
 
 _SENSITIVITIES = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)

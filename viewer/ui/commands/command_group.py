@@ -13,8 +13,8 @@ from viewer.model.review import Review
 from viewer.model.user.settings import Settings
 from viewer.ui.commands.actions import Actions, Handler
 from viewer.ui.traces.trace_view import TraceView
-from viewer.ui.widgets.basic import Working
 from viewer.ui.widgets.docks import Docks
+from viewer.ui.widgets.working import Working
 
 NO_MARK_SELECTED = "Click a mark to select it first"
 

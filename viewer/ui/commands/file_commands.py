@@ -16,7 +16,8 @@ from viewer.model.pane.rows import Canvas
 from viewer.ui.commands.command_group import NO_MARK_SELECTED, CommandGroup, Workspace
 from viewer.ui.output import sheets
 from viewer.ui.traces import scenes
-from viewer.ui.widgets.basic import choose_file, tell
+from viewer.ui.widgets.dialog import tell
+from viewer.ui.widgets.file_chooser import choose_file
 
 _MOST_NOTICES = 12
 _PAGE_FILES = ["PNG picture (*.png)", "PDF at true scale (*.pdf)"]

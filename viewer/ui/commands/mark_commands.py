@@ -12,7 +12,7 @@ from viewer.model.user.settings import HIGHEST_LEVEL
 from viewer.ui.commands.command_group import NO_MARK_SELECTED, CommandGroup, Workspace
 from viewer.ui.dialogs.mark_dialogs import MarkDialog, SegmentDialog
 from viewer.ui.traces.gestures import shifted
-from viewer.ui.widgets.basic import tell
+from viewer.ui.widgets.dialog import tell
 
 _NUDGES = (*(step * 10**power for power in range(2, 6) for step in (1, 2, 5)), SECOND, 10 * SECOND, 60 * SECOND)
 _NUDGES_IN_A_PAGE = 400  # At most, so that one can be seen.

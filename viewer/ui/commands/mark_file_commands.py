@@ -7,7 +7,8 @@ from medio import Change, Restoration
 from viewer.model.marks.saver import SaveState
 from viewer.ui.commands.command_group import CommandGroup, Workspace
 from viewer.ui.commands.mark_commands import MarkCommands
-from viewer.ui.widgets.basic import choose_file, tell
+from viewer.ui.widgets.dialog import tell
+from viewer.ui.widgets.file_chooser import choose_file
 
 
 class _Table(NamedTuple):

@@ -18,7 +18,8 @@ from viewer.model.user.settings import Settings
 from viewer.ui.output.sheets import settings_text
 from viewer.ui.traces import scenes
 from viewer.ui.traces.page_painter import AXIS, LANE, PagePainter
-from viewer.ui.widgets.basic import Dialog, label, named, row
+from viewer.ui.widgets.basic import label, named, row
+from viewer.ui.widgets.dialog import Dialog
 from viewer.ui.widgets.step_box import StepBox
 from viewer.ui.widgets.theme import Theme, theme_named
 

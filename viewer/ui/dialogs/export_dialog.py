@@ -12,7 +12,9 @@ from medio.clock import SECOND
 from medio.med import Passwords
 from viewer.engine.times import AxisTime
 from viewer.model.pane.pane import Pane
-from viewer.ui.widgets.basic import Dialog, LastFolder, button, configured, file_dialog, form, label, named, row
+from viewer.ui.widgets.basic import button, configured, form, label, named, row
+from viewer.ui.widgets.dialog import Dialog
+from viewer.ui.widgets.file_chooser import LastFolder, file_dialog
 
 SAME_PASSWORD = "The recording's passwords"
 NEW_PASSWORD = "A new password"

@@ -8,7 +8,8 @@ from medio import Record, Restoration, Session, describe, timetext
 from medio.exchange import Import
 from viewer.model.time_axis import TimeAxis, TimeMode
 from viewer.model.timeline import Timeline
-from viewer.ui.widgets.basic import Dialog, button, configured, form, label, named, row
+from viewer.ui.widgets.basic import button, configured, form, label, named, row
+from viewer.ui.widgets.dialog import Dialog
 
 _MOST_PREVIEWED = 500
 
@@ -89,7 +90,10 @@ class RestoreDialog(Dialog):
         super().__init__(parent, "Restore the original marks", "Restore")
         self.accepted.connect(restore)
         lines = []
-        for verb, records in (("Remove", restoration.going), ("Bring back", restoration.coming)):
+        for verb, records in (
+            ("Remove", restoration.going),
+            ("Bring back", restoration.coming + restoration.recovered),
+        ):
             marks = [record for record in records if not describe.is_housekeeping(record)]
             lines += _preview_lines(axis, marks, f"{verb}\t")
         self.preview = _preview(lines, "What will change")

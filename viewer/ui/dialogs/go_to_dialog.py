@@ -4,7 +4,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from medio import MedioError, timetext
 from viewer.model.pane.pane import Pane
-from viewer.ui.widgets.basic import Dialog, form, label
+from viewer.ui.widgets.basic import form, label
+from viewer.ui.widgets.dialog import Dialog
 
 
 class GoToDialog(Dialog):

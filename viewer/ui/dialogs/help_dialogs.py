@@ -9,7 +9,8 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QScrollArea, QWidget
 
 import medio
-from viewer.ui.widgets.basic import Dialog, button, column, label, named, row
+from viewer.ui.widgets.basic import button, column, label, named, row
+from viewer.ui.widgets.dialog import Dialog
 
 _GROUPS_PER_COLUMN = 2
 _ROOM_AROUND_SHEET = 70  # Pixels for the dialog's margins and its button.

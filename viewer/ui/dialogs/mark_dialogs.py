@@ -12,7 +12,8 @@ from medio.records import ONSET_CODES
 from viewer.engine.times import AxisTime
 from viewer.model.marks.marks import Marks
 from viewer.model.time_cursor import TimeCursor
-from viewer.ui.widgets.basic import Dialog, form, label
+from viewer.ui.widgets.basic import form, label
+from viewer.ui.widgets.dialog import Dialog
 
 # Both are indexed by the level of encryption.
 ENCRYPTION_NAMES = ("Not encrypted", "Level 1: whoever can see the signals", "Level 2: whoever can see the identity")

@@ -22,7 +22,9 @@ from viewer.engine.montage.electrodes import EEG, Electrode
 from viewer.engine.montage.montages import AVERAGE, Derivation, Montages
 from viewer.model.pane.trace_list import TraceList
 from viewer.model.user import settings
-from viewer.ui.widgets.basic import Dialog, button, choose_file, column, form, label, named, row
+from viewer.ui.widgets.basic import button, column, form, label, named, row
+from viewer.ui.widgets.dialog import Dialog
+from viewer.ui.widgets.file_chooser import choose_file
 
 _NO_REFERENCE = "(as recorded)"
 _SPECIAL_REFERENCES = [_NO_REFERENCE, AVERAGE]  # They are listed above the electrodes.

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 import medio
 from medio import MedioError
 from viewer.model.tasks import Task
-from viewer.ui.widgets.basic import Dialog, button, form, label, row
+from viewer.ui.widgets.basic import button, form, label, row
+from viewer.ui.widgets.dialog import Dialog
 
 
 class AskingDialog(Dialog):

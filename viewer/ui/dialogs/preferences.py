@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QHBoxLayout, QL
 
 from medio import MedioError
 from viewer.model.user.settings import HIGHEST_LEVEL, QUICK_LABELS, Settings, clear_recent
-from viewer.ui.widgets.basic import Dialog, button, form, label, named, row
+from viewer.ui.widgets.basic import button, form, label, named, row
+from viewer.ui.widgets.dialog import Dialog
 
 _ENCRYPTION = {HIGHEST_LEVEL: "At the highest unlocked level", 1: "At level 1", 0: "Not at all"}
 _LONGEST_NAME_BYTES = 127  # What a seizure record has room for.

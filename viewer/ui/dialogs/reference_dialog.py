@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from viewer.engine.montage.electrodes import EEG
 from viewer.engine.montage.montages import REFERENCE
 from viewer.model.pane.trace_list import TraceList
-from viewer.ui.widgets.basic import Dialog, form
+from viewer.ui.widgets.basic import form
+from viewer.ui.widgets.dialog import Dialog
 
 
 class ReferenceDialog(Dialog):

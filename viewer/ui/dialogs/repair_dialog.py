@@ -5,7 +5,8 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from medio.integrity import Repair
-from viewer.ui.widgets.basic import Dialog, label, named
+from viewer.ui.widgets.basic import label, named
+from viewer.ui.widgets.dialog import Dialog
 
 
 class RepairDialog(Dialog):

@@ -15,7 +15,9 @@ from viewer.model.marks.waiting import Bundle
 from viewer.model.pane.pane import Pane
 from viewer.model.tasks import UiQueue
 from viewer.ui.dialogs import waiting_dialog
-from viewer.ui.widgets.basic import Dialog, Working, button, label, named, row, tell
+from viewer.ui.widgets.basic import button, label, named, row
+from viewer.ui.widgets.dialog import Dialog, tell
+from viewer.ui.widgets.working import Working
 
 _MOST_SHOWN = 200  # Marks of one item. One more is put in words, which tells that there are more.
 _MOST_LIST_ROWS = 5
@@ -202,7 +204,7 @@ class UnsavedDialog(Dialog):
         choices += self._export_choices(unsaved)
         shown = conflicts[: _MOST_SHOWN + 1]
         mine = [self._in_words(each.mine, f"You deleted: {self._in_words(each.base)}") for each in shown]
-        theirs = [self._in_words(each.theirs, "No such mark is at or near that time.") for each in shown]
+        theirs = [self._in_words(each.theirs, "No such mark is at that time.") for each in shown]
         self._show(text, "Your version", mine, theirs, choices)
 
     def _ways_to_resolve(self, unsaved: Unsaved, conflicts: list[Conflict]) -> tuple[str, list[_Choice]]:
@@ -220,7 +222,7 @@ class UnsavedDialog(Dialog):
             if has_mine:
                 choices.append(_Choice("Keep &both", keep_both))
         else:
-            text = "Someone else deleted this mark, or moved it far away, before your change was saved."
+            text = "Someone else deleted this mark, or moved it elsewhere, before your change was saved."
             choices = [_Choice("&Add mine", keep_both)] if has_mine else []
             choices.append(_Choice("&Leave it so", keep_theirs))
         return text, choices

@@ -9,7 +9,9 @@ from medio import MedioError, PasswordError, Session, exchange
 from viewer.model.marks.unsaved import changes_text
 from viewer.model.marks.waiting import Bundle
 from viewer.ui.dialogs.password_dialog import AskingDialog
-from viewer.ui.widgets.basic import Dialog, button, choose_file, form, label, row, tell
+from viewer.ui.widgets.basic import button, form, label, row
+from viewer.ui.widgets.dialog import Dialog, tell
+from viewer.ui.widgets.file_chooser import choose_file
 
 _TABLES = ["CSV table (*.csv)", "BIDS events (*.tsv)", "JSON (*.json)"]
 

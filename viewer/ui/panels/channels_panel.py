@@ -8,7 +8,8 @@ from viewer.engine.montage.montages import Trace
 from viewer.model.pane.rows import Rows
 from viewer.model.pane.trace_list import TraceList
 from viewer.ui.widgets.action_lookup import ActionLookup
-from viewer.ui.widgets.basic import OwnKeys, button, column, named, row
+from viewer.ui.widgets.basic import button, column, named, row
+from viewer.ui.widgets.own_keys import OwnKeys
 
 _LABEL = Qt.ItemDataRole.UserRole  # Where an item keeps its trace's label, since its text may say more.
 

@@ -21,7 +21,8 @@ from viewer.model.user.settings import Settings
 from viewer.ui.panels.marks_table import ALL_MARKS, ALL_RECORDS, Column, Listing, MarksTable, Query, list_records
 from viewer.ui.panels.record_text import record_text
 from viewer.ui.traces.trace_view import TraceView
-from viewer.ui.widgets.basic import OwnKeys, column, label, named, row
+from viewer.ui.widgets.basic import column, label, named, row
+from viewer.ui.widgets.own_keys import OwnKeys
 
 # What each column is made wide enough for. The last takes the rest.
 _WIDEST_TEXTS = {Column.TIME: "Day 10 00:00:00", Column.LENGTH: "1 min 14 s", Column.TYPE: "Annotation"}

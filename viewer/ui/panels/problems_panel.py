@@ -13,7 +13,10 @@ from viewer.model.file_watch import FileWatch
 from viewer.model.pane.pane import Pane
 from viewer.model.tasks import UiQueue
 from viewer.ui.dialogs.repair_dialog import RepairDialog
-from viewer.ui.widgets.basic import OwnKeys, Working, button, column, configured, label, named, row, tell
+from viewer.ui.widgets.basic import button, column, configured, label, named, row
+from viewer.ui.widgets.dialog import tell
+from viewer.ui.widgets.own_keys import OwnKeys
+from viewer.ui.widgets.working import Working
 
 _MOST_LISTED = 2000  # The summary counts them all.
 _PROBLEM = Qt.ItemDataRole.UserRole

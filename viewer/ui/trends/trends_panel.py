@@ -14,7 +14,8 @@ from viewer.ui.traces.trace_view import TraceView
 from viewer.ui.trends.trend_painter import LEGEND
 from viewer.ui.trends.trends_view import TrendsView
 from viewer.ui.widgets.action_lookup import ActionLookup
-from viewer.ui.widgets.basic import OwnKeys, button, column, label, named, row
+from viewer.ui.widgets.basic import button, column, label, named, row
+from viewer.ui.widgets.own_keys import OwnKeys
 
 _LEAST_SENSITIVITY_PERCENT, _MOST_SENSITIVITY_PERCENT = 10, 85
 _SLIDER_WIDTH = 100

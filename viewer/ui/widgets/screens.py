@@ -7,7 +7,8 @@ from PySide6.QtGui import QPainter, QPaintEvent, QScreen
 from PySide6.QtWidgets import QDoubleSpinBox, QWidget
 
 from viewer.model.user.settings import Settings
-from viewer.ui.widgets.basic import Dialog, form, label
+from viewer.ui.widgets.basic import form, label
+from viewer.ui.widgets.dialog import Dialog
 
 _RULER_PIXELS = 500
 

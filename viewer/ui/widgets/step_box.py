@@ -6,7 +6,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
-from viewer.ui.widgets.basic import OwnKeys, named
+from viewer.ui.widgets.basic import named
+from viewer.ui.widgets.own_keys import OwnKeys
 
 _OTHER = "Other…"
 _POPUP_MARGIN = 30  # Pixels for the tick and the scroll bar.

@@ -13,7 +13,7 @@ import medio
 from medio import Seizure
 from viewer.ui.dialogs.file_dialogs import ReportDialog, RestoreDialog
 from viewer.ui.output.report import SeizureReport
-from viewer.ui.widgets.basic import Working
+from viewer.ui.widgets.working import Working
 
 
 def test_an_import_is_previewed_and_is_one_undo_step(reader, scalp, tmp_path):
