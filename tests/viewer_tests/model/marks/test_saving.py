@@ -72,6 +72,28 @@ def test_two_readers_changes_to_one_mark_need_one_decision_which_survives_a_rest
     assert (versions(sample), waiting.everything()) == (left, [])
 
 
+@pytest.mark.parametrize("name", ONE_OF_EACH)
+@pytest.mark.parametrize("neighbour_is", ["stored before", "added by the reader afterwards"])
+def test_keeping_mine_removes_no_neighbour_of_a_mark_that_a_colleague_deleted(name, neighbour_is, tmp_path):
+    sample, marks, seizure = one_seizure(name, tmp_path)
+    neighbour = Seizure(seizure.time + 1000, seizure.end_time, "ours, the neighbour")
+    if neighbour_is == "stored before":
+        marks.edit("seizure", [(None, neighbour)])
+        settled(marks)
+    with vault.Vault(sample.path).locked():
+        marks.edit("text", [(seizure, seizure.changed(text="ours, mine"))])
+        marks.saver.close(patience=0)
+    sample.open().store.apply([(seizure, None)])
+    settled(marks := marks_of(sample.open()), lambda: marks.report.set_aside)
+    if neighbour_is != "stored before":
+        marks.edit("seizure", [(None, neighbour)])
+    (unsaved,) = settled(marks).report.set_aside
+    assert [conflict.theirs for conflict in marks.conflicts_of(unsaved)] == [None]
+    marks.keep_mine(unsaved)
+    settled(marks).saver.close()
+    assert versions(sample) == ["ours, mine", "ours, the neighbour"]
+
+
 @pytest.mark.parametrize("mine", ["change", "deletion"])
 def test_an_undo_after_or_across_a_colleagues_change_makes_no_second_seizure(mine, tmp_path):
     sample, marks, seizure = one_seizure("med/plain10", tmp_path)
