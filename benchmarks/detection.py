@@ -21,7 +21,7 @@ import medio
 from medio.clock import HOUR, SECOND
 from medio.conversion import open_source
 from medio.med import Writer
-from viewer.engine.analyses.detector import DEFAULT_SENSITIVITY, Candidate
+from viewer.engine.analyses.findings import DEFAULT_SENSITIVITY, Finding
 from viewer.engine.demo.synthetic import SCALP, Scene
 from viewer.engine.signal.signals import Recording
 from viewer.engine.survey.survey import Survey
@@ -74,15 +74,15 @@ def write_recording(
     return scene.seizures
 
 
-def candidates_of(session: medio.Session) -> list[Candidate]:
+def candidates_of(session: medio.Session) -> list[Finding]:
     survey = Survey(Recording(session), None, 256 << 20)
     survey.finish()
     survey.close()
-    return survey.candidates
+    return survey.findings
 
 
 def score(
-    seizures: list[tuple[float, float]], found: list[Candidate], seconds: int, sensitivity: float
+    seizures: list[tuple[float, float]], found: list[Finding], seconds: int, sensitivity: float
 ) -> tuple[int, int]:
     """Seizures found, and false candidates, by SzCORE's rules."""
     shown = [(each.start / SECOND, min(each.end / SECOND, seconds)) for each in found if each.is_shown_at(sensitivity)]

@@ -6,6 +6,8 @@ from enum import Enum, auto
 from viewer.engine.montage.montages import Trace
 from viewer.engine.times import Elapsed
 
+DEFAULT_SENSITIVITY = 0.5
+
 
 class Kind(Enum):
     SEIZURE = auto()
@@ -30,3 +32,7 @@ class Finding:
     @property
     def labels(self) -> list[str]:
         return [trace.label for trace in self.traces]
+
+    def is_shown_at(self, sensitivity: float) -> bool:
+        """Whether it is confident enough for a sensitivity from 0, which shows nothing, to 1, which shows all."""
+        return self.confidence >= 1 - sensitivity

@@ -23,6 +23,11 @@ class Source(NamedTuple):
     reference: tuple[int, ...] = ()
     sign: int = 1
 
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the reference is a mean of several channels."""
+        return len(self.reference) > 1
+
 
 class Trace(NamedTuple):
     label: str

@@ -3,9 +3,10 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from medio.toolkit import Lru
-from viewer.engine import right_of_way
+from viewer.engine import right_of_way, stragglers
 from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal.feeds import Page, PageRequest
 
@@ -25,9 +26,11 @@ class Pager:
         on_error: Callable[[Exception], None],
     ) -> None:
         self.idle = idle
-        self._renderer, self._on_page, self._on_error = renderer, on_page, on_error
+        self._renderer = renderer
+        self._on_page = on_page
+        self._on_error = on_error
         self._pages = Lru(budget)
-        self._wanted: PageRequest | None = None
+        self._wanted: PageRequest | None = None  # The page on show, until work on it begins.
         self._ahead: list[PageRequest] = []
         self._shown: PageRequest | None = None
         self._stale = self._closed = False
@@ -41,7 +44,9 @@ class Pager:
         """Replace all earlier requests. Returns the page if it is ready; otherwise it comes by the callback."""
         page = None if self._stale else self._pages.get(wanted)
         with self._changed:
-            self._shown, self._wanted, self._ahead = wanted, None if page else wanted, list(ahead)
+            self._shown = wanted
+            self._wanted = None if page else wanted
+            self._ahead = list(ahead)
             self._ahead_from = time.monotonic() + _PAINT_SECONDS
             self.idle.clear()
             self._changed.notify()
@@ -54,13 +59,15 @@ class Pager:
             self._changed.notify()
 
     def close(self) -> None:
+        """Drop all pages and decoded data. If the thread hangs on a share, it does so itself when it comes back."""
         with self._changed:
             self._closed = True
             self._changed.notify()
-        self._thread.join(2)  # It may be stuck on a share that has dropped.
         self._pages.clear()
+        stragglers.let_end(self._thread)
 
     def _next(self) -> tuple[PageRequest, bool] | None:
+        """Wait for a request, and return it with whether it is on show. None once closed."""
         with self._changed:
             while not self._closed:
                 if self._stale:
@@ -82,26 +89,40 @@ class Pager:
 
     def _run(self) -> None:
         right_of_way.keep_behind(right_of_way.FOR_PAGES)
-        while task := self._next():
-            request, is_shown = task
-            try:
-                self._show(request) if is_shown else self._read_ahead(request)
-            except Exception as error:
-                if is_shown:  # A page ahead that fails is tried again, and reported, when it is wanted.
-                    self._on_error(error)
-        self._renderer.close()
+        try:
+            while task := self._next():
+                request, is_shown = task
+                if is_shown:
+                    self._show(request)
+                else:
+                    self._read_ahead(request)
+        finally:
+            self._pages.clear()
+            self._renderer.close()
 
     def _show(self, request: PageRequest) -> None:
+        def is_wanted() -> bool:
+            return self._shown == request and not self._closed
+
         ready = self._pages.get(request)
-        made = self._renderer.pages(request, lambda: self._shown == request and not self._closed)
-        for page in [ready] if ready else made:
-            self._keep(page)
-            self._ahead_from = time.monotonic() + _PAINT_SECONDS
-            self._on_page(page)
+        try:
+            for page in [ready] if ready else self._renderer.pages(request, is_wanted):
+                if self._closed:
+                    return
+                self._keep(page)
+                self._ahead_from = time.monotonic() + _PAINT_SECONDS
+                self._on_page(page)
+        except Exception as error:
+            if not self._closed:
+                self._on_error(error)
 
     def _read_ahead(self, request: PageRequest) -> None:
+        def is_overtaken() -> bool:
+            return self._closed or self._wanted not in (None, request)
+
         if not self._pages.get(request):
-            self._keep(self._renderer.ahead(request, lambda: self._wanted not in (None, request)))
+            with suppress(Exception):  # A page ahead that fails is tried again, and reported, when it is wanted.
+                self._keep(self._renderer.ahead(request, is_overtaken))
 
     def _keep(self, page: Page | None) -> None:
         if page and not page.unread and page.image is not None:

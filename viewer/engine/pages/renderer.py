@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,43 +13,65 @@ from medio import CancelledError
 from medio.clock import SECOND
 from medio.toolkit import CORES, Lru, parallel
 from viewer.engine import right_of_way
-from viewer.engine.intervals import Intervals
-from viewer.engine.montage.electrodes import OTHER, OXIMETRY
-from viewer.engine.montage.montages import Source
-from viewer.engine.pages import raster
+from viewer.engine.pages import page_parts, raster
 from viewer.engine.pages.recycler import Recycler
-from viewer.engine.signal.feeds import Fault, Feed, Page, PageRequest
+from viewer.engine.signal.feeds import Feed, Page, PageRequest
 from viewer.engine.signal.sample_cache import SampleCache
-from viewer.engine.signal.signals import (
-    Recording,
-    Signal,
-    Window,
-    channel_groups,
-    channels_of,
-    empty_columns,
-    feed_groups,
-)
-
-if TYPE_CHECKING:
-    from viewer.engine.survey.survey import Survey
+from viewer.engine.signal.signals import Recording, Signal, channels_of
+from viewer.engine.signal.stretch import Stretch, channel_groups, empty_columns, feed_groups
+from viewer.engine.times import AxisTime
 
 Item = TypeVar("Item")
-_SAMPLES_AT_ONCE = 8 << 20
-_SAMPLES_IN_HAND = 4 << 20
+Span = tuple[AxisTime, AxisTime]
+
+_SAMPLES_SHARE = 3 / 4  # Of the memory budget: decoded blocks, which serve any montage, filter and zoom,
+_COLUMNS_SHARE = 1 / 4  # and the columns made from them, which are much smaller.
+_SAMPLES_AT_ONCE = 8 << 20  # A page with more is made in slices of half as many.
+_SAMPLES_IN_HAND = 4 << 20  # Of all threads together.
+_LONGEST_SLICE_SECONDS = 4096
 _THREADS_ON_A_SHARE = 16
 _PROGRESS_SECONDS = 0.15
-_MOST_LINE_POINTS = 25_000
-_PEN = 1.0  # logical pixels
+_MOST_LINE_POINTS = 25_000  # A longer trace goes into a PDF as its columns' extremes.
+_PEN = 0.85  # logical pixels, but never less than one of the device
+
+
+class CoarseLevels(Protocol):
+    """Where pages of a second or more to a pixel come from. The survey is this."""
+
+    def envelope(
+        self, montage: tuple[Feed, ...], feeds: Sequence[Feed], left: float, step: float, count: int
+    ) -> tuple[np.ndarray, list[Span]]: ...
+
+    def demand_levels(self, montage: tuple[Feed, ...]) -> None: ...
+
+
+class _Grid(NamedTuple):
+    """Some columns. They are numbered from the recording's start, so that a trace keeps its shape while it scrolls."""
+
+    step: float  # µs
+    first: int
+    stop: int
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.first
+
+    @property
+    def left(self) -> float:
+        """µs from the recording's start."""
+        return self.first * self.step
 
 
 class Renderer:
-    """One thread at a time may use it."""
+    """Makes pages. One thread at a time may use it."""
 
-    def __init__(self, recording: Recording, budget: int, survey: "Survey | None" = None) -> None:
-        self.recording, self.survey = recording, survey
-        self._samples = SampleCache(budget * 3 // 4)
-        self._columns = Lru(budget // 4)
-        self._spare_columns, self._spare_images = Recycler(np.float32), Recycler(np.uint32)
+    def __init__(self, recording: Recording, budget: int, survey: CoarseLevels | None = None) -> None:
+        self.recording = recording
+        self.survey = survey
+        self._samples = SampleCache(int(budget * _SAMPLES_SHARE))
+        self._columns = Lru(int(budget * _COLUMNS_SHARE))
+        self._spare_columns = Recycler(np.float32)
+        self._spare_images = Recycler(np.uint32)
         self._is_overtaken: Callable[[], bool] | None = None
         self._readers = _THREADS_ON_A_SHARE if recording.session.is_slow_to_reach else CORES
         self._helpers = ThreadPoolExecutor(self._readers, "render", right_of_way.keep_behind, (right_of_way.FOR_PAGES,))
@@ -70,9 +92,10 @@ class Renderer:
         self._helpers.shutdown()
         self.clear()
 
-    def window(self, feeds: list[Feed], start: int, end: int) -> Window:
+    def stretch(self, feeds: list[Feed], start: AxisTime, end: AxisTime) -> Stretch:
+        """The signals of a range, with the margins that the feeds' filters need."""
         before, after = self.recording.margins(feeds)
-        return Window(self.recording, self._samples, start - before, end + after)
+        return Stretch(self.recording, self._samples, start - before, end + after)
 
     def is_quick(self, request: PageRequest) -> bool:
         """Whether a page is made in one go, and so is worth reading ahead."""
@@ -98,69 +121,75 @@ class Renderer:
 
     def pages(self, request: PageRequest, is_wanted: Callable[[], bool] = lambda: True) -> Iterator[Page]:
         """Ever more complete pages. The last is whole, unless it waits for the survey or is no longer wanted."""
-        feeds, pixels = [row.feed for row in request.rows], max(1, round(request.width * request.ratio))
-        count, step = pixels * raster.COLUMNS_PER_PIXEL, request.duration / pixels / raster.COLUMNS_PER_PIXEL
-        # Columns are tied to absolute time, so that a trace keeps its shape while it scrolls.
-        first = (
-            math.floor((request.start - self.recording.origin) * pixels / request.duration) * raster.COLUMNS_PER_PIXEL
-        )
-        start = self.recording.origin + math.floor(first * step)
-        end = start + request.duration + 1
+        grid = self._grid(request)
         if self.survey and self._is_coarse(request):
-            columns, unread = self.survey.envelope(request.montage, feeds, first * step, step, count, wanted=True)
-            yield self._page(request, first * step, columns, unread)
+            yield self._from_levels(self.survey, request, grid)
         elif self.is_quick(request):
-            yield self._page(request, first * step, self._slice(feeds, start, end, step, first, count), [])
+            start, end = self._span(request, grid)
+            yield self._page(request, grid, self._slice(_feeds(request), start, end, grid), [])
         else:
-            yield from self._in_slices(request, start, end, step, first, count, is_wanted)
+            yield from self._in_slices(request, grid, is_wanted)
 
-    def _in_slices(
-        self,
-        request: PageRequest,
-        start: int,
-        end: int,
-        step: float,
-        first: int,
-        count: int,
-        is_wanted: Callable[[], bool],
-    ) -> Iterator[Page]:
-        feeds, origin = [row.feed for row in request.rows], self.recording.origin
-        length = self.recording.slice_length([feed.source for feed in feeds], _SAMPLES_AT_ONCE // 2, 1 << 12)
-        spans = self.recording.coverage().touching(start, end)
-        slices = sorted(
-            {
-                at
-                for a, b in spans
-                for at in range((max(a, start) - origin) // length, (min(b, end) - 1 - origin) // length + 1)
-            }
-        )
-        columns, shown = empty_columns(len(feeds), count), time.monotonic()
-        for done, number in enumerate(slices):
+    def _grid(self, request: PageRequest) -> _Grid:
+        pixels = max(1, round(request.width * request.ratio))
+        first_pixel = math.floor(self.recording.elapsed(request.start) * pixels / request.duration)
+        step = request.duration / pixels / raster.COLUMNS_PER_PIXEL
+        return _Grid(step, first_pixel * raster.COLUMNS_PER_PIXEL, (first_pixel + pixels) * raster.COLUMNS_PER_PIXEL)
+
+    def _span(self, request: PageRequest, grid: _Grid) -> Span:
+        start = self.recording.origin + math.floor(grid.left)
+        return start, start + request.duration + 1
+
+    def _from_levels(self, survey: CoarseLevels, request: PageRequest, grid: _Grid) -> Page:
+        columns, unread = survey.envelope(_montage(request), _feeds(request), grid.left, grid.step, grid.size)
+        if unread:
+            survey.demand_levels(_montage(request))
+        return self._page(request, grid, columns, unread)
+
+    def _in_slices(self, request: PageRequest, grid: _Grid, is_wanted: Callable[[], bool]) -> Iterator[Page]:
+        feeds, origin = _feeds(request), self.recording.origin
+        sources = [feed.source for feed in feeds]
+        length = self.recording.slice_length(sources, _SAMPLES_AT_ONCE // 2, _LONGEST_SLICE_SECONDS)
+        numbers = self._slices_with_signal(*self._span(request, grid), length)
+        columns = empty_columns(len(feeds), grid.size)
+        shown_at = time.monotonic()
+        for number in numbers:
             if not is_wanted():
                 return
-            begin, stop = math.floor(number * length / step), math.floor((number + 1) * length / step) + 1
-            part = self._slice(
-                feeds, origin + number * length, origin + (number + 1) * length, step, begin, stop - begin
-            )
-            low, high = max(begin, first), min(stop, first + count)
-            for side, widen in enumerate((np.minimum, np.maximum) if low < high else ()):
-                target = columns[side, :, low - first : high - first]
-                widen(target, part[side, :, low - begin : high - begin], out=target)
-            if time.monotonic() - shown > _PROGRESS_SECONDS and done + 1 < len(slices):
-                yield self._unfinished(request, first * step, step, columns, max(high - first, 0))
-                shown = time.monotonic()
-        yield self._page(request, first * step, columns, [])
+            start, end = number * length, (number + 1) * length
+            own_grid = _Grid(grid.step, math.floor(start / grid.step), math.floor(end / grid.step) + 1)
+            _widen(columns, grid, self._slice(feeds, origin + start, origin + end, own_grid), own_grid)
+            if time.monotonic() - shown_at > _PROGRESS_SECONDS and number != numbers[-1]:
+                done = max(min(own_grid.stop, grid.stop) - grid.first, 0)
+                yield self._unfinished(request, grid, columns, done)
+                shown_at = time.monotonic()
+        yield self._page(request, grid, columns, [])
 
-    def _unfinished(self, request: PageRequest, left: float, step: float, columns: np.ndarray, done: int) -> Page:
-        columns, feeds = columns.copy(), [row.feed for row in request.rows]
+    def _slices_with_signal(self, start: AxisTime, end: AxisTime, length: int) -> list[int]:
+        """The numbers of the slices of that length, counted from the recording's start, that a range needs."""
+        recording = self.recording
+        numbers: set[int] = set()
+        for run_start, run_end in recording.coverage().touching(start, end):
+            first = recording.elapsed(max(run_start, start)) // length
+            last = recording.elapsed(min(run_end, end) - 1) // length
+            numbers.update(range(first, last + 1))
+        return sorted(numbers)
+
+    def _unfinished(self, request: PageRequest, grid: _Grid, columns: np.ndarray, done: int) -> Page:
+        """A page of which `done` columns are made. The coarse levels stand in for the rest, where there are any."""
+        columns = columns.copy()
+        rest_left = grid.left + done * grid.step
         if self.survey:
-            columns[:, :, done:], _ = self.survey.envelope(
-                request.montage, feeds, left + done * step, step, columns.shape[2] - done
+            stand_in, _ = self.survey.envelope(
+                _montage(request), _feeds(request), rest_left, grid.step, grid.size - done
             )
-        unread = [(self.recording.origin + int(left + done * step), request.start + request.duration)]
-        return self._page(request, left, columns, unread, has_stand_in=bool(np.isfinite(columns[0, :, done:]).any()))
+            columns[:, :, done:] = stand_in
+        unread = [(self.recording.origin + int(rest_left), request.start + request.duration)]
+        return self._page(request, grid, columns, unread, has_stand_in=bool(np.isfinite(columns[0, :, done:]).any()))
 
     def _share(self, work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
+        """Do the work for each item, on that many threads."""
+
         def unless_overtaken(item: Item) -> None:
             right_of_way.give()
             if self._is_overtaken and self._is_overtaken():
@@ -169,55 +198,50 @@ class Renderer:
 
         parallel.each(unless_overtaken, items, threads, self._helpers)
 
-    def _slice(self, feeds: list[Feed], start: int, end: int, step: float, first: int, count: int) -> np.ndarray:
-        key = (tuple(feeds), start, end, step)
+    def _slice(self, feeds: list[Feed], start: AxisTime, end: AxisTime, grid: _Grid) -> np.ndarray:
+        """[low or high, feed, column] of the signal in a range."""
+        key = (tuple(feeds), start, end, grid.step, self.recording.key_level)
         columns = self._columns.get(key)
         if columns is None:
-            columns, window = self._spare_columns.empty(2, len(feeds), count), self.window(feeds, start, end)
-            grid = float(start - self.recording.origin), float(end - self.recording.origin), first * step, step
-            size = self._group_size(window, [feed.source for feed in feeds])
-            averaged = sorted({each for source, _ in feeds if len(source.reference) > 1 for each in source.reference})
-            # An average would otherwise be decoded by the first thread to need it, while the others wait.
-            self._share(window.read, channel_groups(averaged, size), self._readers)
-            self._share(
-                lambda rows: window.trace(feeds[rows], grid, columns[:, rows]), feed_groups(feeds, size), self._readers
-            )
+            columns = self._make_slice(feeds, start, end, grid)
             self._columns.put(key, columns, columns.nbytes)
         return columns
 
-    def _group_size(self, window: Window, sources: list[Source]) -> int:
-        """In channels: few enough that every reader has a group, and that long filter margins take little memory."""
-        channels = channels_of(sources)
-        return min(
-            len(channels) // self._readers + 1, window.channels_within(_SAMPLES_IN_HAND // self._readers, channels)
-        )
+    def _make_slice(self, feeds: list[Feed], start: AxisTime, end: AxisTime, grid: _Grid) -> np.ndarray:
+        columns = self._spare_columns.empty(2, len(feeds), grid.size)
+        stretch = self.stretch(feeds, start, end)
+        times = float(self.recording.elapsed(start)), float(self.recording.elapsed(end)), grid.left, grid.step
+        size = self._group_size(stretch, feeds)
+
+        def trace(rows: slice) -> None:
+            stretch.trace(feeds[rows], times, columns[:, rows])
+
+        # An average would otherwise be decoded by the first thread to need it, while the others wait.
+        averages = {feed.source.reference for feed in feeds if feed.source.is_averaged}
+        averaged = sorted({channel for average in averages for channel in average})
+        self._share(stretch.read, channel_groups(averaged, size), self._readers)
+        self._share(trace, feed_groups(feeds, size), self._readers)
+        return columns
+
+    def _group_size(self, stretch: Stretch, feeds: list[Feed]) -> int:
+        """The channels in a group: so few that every reader has one, and long filter margins take little memory."""
+        channels = channels_of([feed.source for feed in feeds])
+        fitting = stretch.channels_within(_SAMPLES_IN_HAND // self._readers, channels)
+        return min(len(channels) // self._readers + 1, fitting)
 
     def _page(
-        self,
-        request: PageRequest,
-        left: float,
-        columns: np.ndarray,
-        unread: list[tuple[int, int]],
-        has_stand_in: bool = False,
+        self, request: PageRequest, grid: _Grid, columns: np.ndarray, unread: list[Span], has_stand_in: bool = False
     ) -> Page:
-        baselines = _baselines(request, columns)
-        image, lines = (
-            (None, self._lines(request, left, columns, baselines))
-            if request.as_lines
-            else (self._image(request, columns, baselines), [])
-        )
-        return Page(
-            request,
-            self.recording.origin,
-            left,
-            columns,
-            baselines,
-            image,
-            lines,
-            self._faults(request),
-            unread,
-            has_stand_in,
-        )
+        baselines = page_parts.baselines(request, columns)
+        image = None
+        lines = []
+        if request.as_lines:
+            lines = self._lines(request, grid.left, columns, baselines)
+        else:
+            image = self._image(request, columns, baselines)
+        faults = page_parts.faults(request, self.recording)
+        origin = self.recording.origin
+        return Page(request, origin, grid.left, columns, baselines, image, lines, faults, unread, has_stand_in)
 
     def _image(self, request: PageRequest, columns: np.ndarray, baselines: np.ndarray) -> np.ndarray:
         height = max(1, round(request.height * request.ratio))
@@ -225,64 +249,50 @@ class Renderer:
         rows = np.array([(row.centre, row.gain) for row in request.rows]).reshape(-1, 2) * request.ratio
         rows[:, 0] -= baselines * rows[:, 1]
         colours = np.array([row.colour for row in request.rows], np.uint32)
-        spans, pen = np.empty((2, columns.shape[2]), np.float32), max(1.0, _PEN * request.ratio * 0.85)
+        scratch = np.empty((2, columns.shape[2]), np.float32)
+        pen = max(1.0, _PEN * request.ratio)
+
+        def draw(strip: tuple[int, int]) -> None:
+            raster.draw(image, columns, rows, colours, pen, *strip, scratch)
+
         edges = [image.shape[1] * part // CORES for part in range(CORES + 1)]
-        self._share(
-            lambda strip: raster.draw(image, columns, rows, colours, pen, *strip, spans), list(pairwise(edges)), CORES
-        )
+        self._share(draw, list(pairwise(edges)), CORES)
         return image
 
     def signals(self, request: PageRequest) -> list[Signal]:
         """The page's traces as samples, with a margin on either side."""
-        feeds = [row.feed for row in request.rows]
-        window = self.window(
-            feeds, request.start - request.duration // request.width - 1, request.start + request.duration
-        )
-        return [window.filtered(feed) for feed in feeds]
+        feeds = _feeds(request)
+        one_pixel = request.duration // request.width + 1
+        stretch = self.stretch(feeds, request.start - one_pixel, request.start + request.duration)
+        return [stretch.filtered(feed) for feed in feeds]
 
     def _lines(
         self, request: PageRequest, left: float, columns: np.ndarray, baselines: np.ndarray
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
+    ) -> list[page_parts.Line]:
         fastest = max((self.recording.electrodes[row.feed.source.channel].rate for row in request.rows), default=0)
-        signals = self.signals(request) if fastest * request.duration / SECOND <= _MOST_LINE_POINTS else None
-        lines, scale = [], request.width / request.duration
-        for index, row in enumerate(request.rows):
-            if signals:
-                times, values = signals[index].with_breaks()
-                x = (times - left) * scale
-                inside = slice(max(0, x.searchsorted(0) - 1), x.searchsorted(request.width) + 1)
-                x, values = x[inside], values[inside]
-            else:  # Down and up through each column's extremes, so that every peak is drawn.
-                x = np.repeat((np.arange(columns.shape[2]) + 0.5) * request.width / columns.shape[2], 2)
-                values = np.where(np.isfinite(columns[:, index]), columns[:, index], np.nan).T.ravel()
-            lines.append((x, row.centre + (values - baselines[index]) * row.gain))
-        return lines
-
-    def _faults(self, request: PageRequest) -> list[Fault]:
-        session, faults = self.recording.session, dict(self.recording.faults)
-        for problem in session.problems:
-            if problem.start_time is not None and problem.end_time is not None:
-                for index, channel in enumerate(session.channels):
-                    if problem.channel in (None, channel.name):
-                        known = faults.get((index, False), Intervals()).spans
-                        faults[index, False] = Intervals([*known, (problem.start_time, problem.end_time)])
+        if fastest * request.duration / SECOND <= _MOST_LINE_POINTS:
+            lines = [page_parts.line_of_samples(request, left, signal) for signal in self.signals(request)]
+        else:
+            lines = [page_parts.line_of_extremes(request, columns[:, place]) for place in range(len(request.rows))]
         return [
-            Fault(place, start, end, locked)
-            for (channel, locked), intervals in faults.items()
-            for start, end in intervals.touching(request.start, request.start + request.duration)
-            for place, row in enumerate(request.rows)
-            if row.feed.source.channel == channel or row.feed.source.reference == (channel,)
+            (x, row.centre + (values - baseline) * row.gain)
+            for (x, values), row, baseline in zip(lines, request.rows, baselines, strict=True)
         ]
 
 
-def _baselines(request: PageRequest, columns: np.ndarray) -> np.ndarray:
-    """Zero, except that a trace with no LFF is centred if its level would carry it off its row."""
-    baselines, room = np.zeros(len(request.rows)), request.height / max(len(request.rows), 1) / 2
-    for index, row in enumerate(request.rows):
-        if not row.feed.filter.lff:
-            lows, highs = columns[:, index, :: max(1, columns.shape[2] // 256)]
-            middles = np.sort(lows[lows <= highs] / 2 + highs[lows <= highs] / 2)
-            level = float(middles[len(middles) // 2]) if len(middles) else 0.0
-            if abs(level * row.gain) > room or row.trace.kind in (OXIMETRY, OTHER):
-                baselines[index] = level
-    return baselines
+def _feeds(request: PageRequest) -> list[Feed]:
+    return [row.feed for row in request.rows]
+
+
+def _montage(request: PageRequest) -> tuple[Feed, ...]:
+    return request.montage or tuple(_feeds(request))
+
+
+def _widen(columns: np.ndarray, grid: _Grid, part: np.ndarray, part_grid: _Grid) -> None:
+    """Widen a page's columns to those of a slice, where the two overlap."""
+    first, stop = max(grid.first, part_grid.first), min(grid.stop, part_grid.stop)
+    if first < stop:
+        lows, highs = columns[:, :, first - grid.first : stop - grid.first]
+        part_lows, part_highs = part[:, :, first - part_grid.first : stop - part_grid.first]
+        np.minimum(lows, part_lows, out=lows)
+        np.maximum(highs, part_highs, out=highs)

@@ -7,6 +7,10 @@ import numpy as np
 
 from viewer.engine.montage.montages import Source, Trace
 from viewer.engine.signal.filters import Filter
+from viewer.engine.times import AxisTime
+
+_COLUMNS_FOR_AMPLITUDE = 500
+_COLUMNS_PER_OUTLIER = 50  # The most extreme column in so many is left out of a row's usual size.
 
 
 class Feed(NamedTuple):
@@ -17,6 +21,8 @@ class Feed(NamedTuple):
 
 
 class Row(NamedTuple):
+    """A trace, and where and how it is drawn."""
+
     trace: Trace
     feed: Feed
     centre: float  # logical pixels from the top
@@ -25,7 +31,7 @@ class Row(NamedTuple):
 
 
 class PageRequest(NamedTuple):
-    start: int
+    start: AxisTime
     duration: int
     width: int  # logical pixels
     height: int
@@ -36,37 +42,45 @@ class PageRequest(NamedTuple):
 
 
 class Fault(NamedTuple):
+    """A stretch of a row that cannot be read, because it is locked or else damaged."""
+
     row: int
-    start: int
-    end: int
+    start: AxisTime
+    end: AxisTime
     locked: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """`left` is the time of the left edge in µs from `origin`: the request's start, moved back to a whole pixel."""
+    """The traces of a request, drawn.
+
+    `left` is the time of the left edge in µs from `origin`: the request's start, moved back to a whole pixel.
+    """
 
     request: PageRequest
-    origin: int
+    origin: AxisTime
     left: float
     columns: np.ndarray  # [low or high, row, column], in the traces' units
     baselines: np.ndarray  # The value at each row's centre.
     image: np.ndarray | None = None  # premultiplied ARGB
     lines: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)  # x and y, with NaN at breaks
     faults: list[Fault] = field(default_factory=list)
-    unread: list[tuple[int, int]] = field(default_factory=list)  # Stretches that are still being computed.
+    unread: list[tuple[AxisTime, AxisTime]] = field(default_factory=list)  # Stretches that are still being computed.
     has_stand_in: bool = False  # Whether those show a coarser level meanwhile.
 
-    def x_of(self, time: int) -> float:
+    def x_of(self, time: AxisTime) -> float:
         return (time - self.origin - self.left) * self.request.width / self.request.duration
 
-    def time_at(self, x: float) -> int:
+    def time_at(self, x: float) -> AxisTime:
         return self.origin + round(self.left + x * self.request.duration / self.request.width)
 
     def amplitudes(self) -> list[float]:
         """Each row's usual peak-to-peak size; 0 where it is flat or absent."""
         sizes = []
-        for lows, highs in zip(*self.columns[:, :, :: max(1, self.columns.shape[2] // 500)], strict=True):
-            lows, highs = np.sort(lows[lows <= highs]), np.sort(highs[lows <= highs])
-            sizes.append(float(highs[-1 - len(highs) // 50] - lows[len(lows) // 50]) if len(lows) else 0.0)
+        stride = max(1, self.columns.shape[2] // _COLUMNS_FOR_AMPLITUDE)
+        for lows, highs in zip(*self.columns[:, :, ::stride], strict=True):
+            is_reached = lows <= highs
+            lows, highs = np.sort(lows[is_reached]), np.sort(highs[is_reached])
+            outliers = len(lows) // _COLUMNS_PER_OUTLIER
+            sizes.append(float(highs[-1 - outliers] - lows[outliers]) if len(lows) else 0.0)
         return sizes

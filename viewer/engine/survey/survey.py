@@ -1,89 +1,137 @@
-"""The background pass: each block is decoded once, and feeds the coarse min/max levels, the trends and the detector."""
+"""The background pass: which tile it does next, and what it has found so far."""
 
-import os
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from medio import CancelledError, Keys
-from medio.clock import SECOND
-from viewer.engine import right_of_way
-from viewer.engine.analyses import detector, trends
-from viewer.engine.analyses.findings import Finding, Kind
+from viewer.engine import stragglers
+from viewer.engine.analyses.analysis import Analyses, Analysis, SignalAnalysis, Trend
+from viewer.engine.analyses.catalogue import ANALYSES
+from viewer.engine.analyses.findings import Finding
+from viewer.engine.analyses.plan import Plan
+from viewer.engine.analyses.tiles import TILE, span_of, tiles_between
 from viewer.engine.intervals import Intervals
 from viewer.engine.montage.electrodes import EEG
 from viewer.engine.montage.montages import Montages
-from viewer.engine.pages import raster
-from viewer.engine.signal import signal_kernels as kernels
 from viewer.engine.signal.feeds import Feed
-from viewer.engine.signal.sample_cache import SampleCache
-from viewer.engine.signal.signals import Recording, Window, empty_columns
-from viewer.engine.survey import cache_file
-from viewer.engine.survey.cache_file import CacheDamaged, CacheFile
-from viewer.engine.survey.pyramid import TILE, TILE_SECONDS
+from viewer.engine.signal.signals import Recording
+from viewer.engine.signal.stretch import empty_columns
+from viewer.engine.survey import levels
+from viewer.engine.survey.background_thread import BackgroundThread
+from viewer.engine.survey.cache_file import CacheDamaged
+from viewer.engine.survey.reach import Reach, Span
+from viewer.engine.survey.search import Search
+from viewer.engine.survey.survey_cache import CacheNotOpen, SurveyCache
 from viewer.engine.survey.survey_store import SurveyStore
+from viewer.engine.survey.tile_reader import TileReader, TileResults
 from viewer.engine.times import Elapsed
 
-Result = TypeVar("Result")
-_SAMPLES_PER_SLICE = 8 << 20
-_SAVE_SECONDS, _RANK_SECONDS = 3.0, 2.0
+_SAMPLES_SHARE = 1 / 2  # Of the memory budget: decoded blocks, which neighbouring traces and tiles share,
+_RESULTS_SHARE = 1 / 2  # and tiles of the cache file.
+_SAVE_SECONDS = 3.0
+_SEARCH_SECONDS = 2.0
 _MOST_UNSAVED_BYTES = 16 << 20
-_LONGEST_YIELD = 0.25
+_COST_OF_GOING_BACK = 3  # A reader mostly pages forward, so a tile before the page counts as this much further off.
+_COLUMNS_FOR_A_GLANCE = 64
+
+
+class _Job(NamedTuple):
+    """What one tile lacks."""
+
+    tile: int
+    montage: tuple[Feed, ...]  # Empty if no levels are to be made.
+    analyses: list[SignalAnalysis]
+
+
+class _Signal(NamedTuple):
+    """The recording at one moment."""
+
+    reach: Reach
+    tiles: set[int]  # Those that have samples.
+    stamp: str  # It differs for any other signal.
 
 
 class Survey:
-    """Call `start` for a thread of its own, or `finish` to do the work at once. Callbacks run on that thread.
+    """Reads the whole recording once, for the coarse min/max levels, the trends and the detectors.
 
-    It works only while `may_work` is set, which the pager clears while it has a page to make.
-
-    Any block may need the level 2 password, and only reading it would show that. So each password level has a cache
-    of its own under its own key, and results are saved only while the session has the keys that they began with.
+    Call `start` for a thread of its own, or `finish` to do the work at once. Callbacks run on that thread.
+    With a `folder`, the results last there. It stands aside while `may_work` is clear.
     """
 
     def __init__(
-        self, recording: Recording, folder: Path | None, budget: int, may_work: threading.Event | None = None
+        self,
+        recording: Recording,
+        folder: Path | None,
+        budget: int,
+        may_work: threading.Event | None = None,
+        analyses: Sequence[type[Analysis]] = ANALYSES,
     ) -> None:
         self.recording = recording
-        self.plan = trends.Plan.of(Montages(recording.electrodes))
-        self.candidates: list[detector.Candidate] = []
+        self.plan = Plan.of(Montages(recording.electrodes))
+        self.analyses = Analyses(self.plan, analyses)
+        self.findings: list[Finding] = []  # Those of every detector so far, in time order.
         self.progress = 0.0
-        self.is_complete = self.is_paused = False
-        self.focus = 0  # µs from the start, near which it works first
-        self.montage: tuple[Feed, ...] = ()  # Its levels are made along with the trends.
-        self._demanded: tuple[
-            Feed, ...
-        ] = ()  # Its levels are on show, so they are made even where the trends are done.
-        self._folder, self._budget, self._may_work = folder, budget, may_work
-        self._samples = SampleCache(budget // 2)
-        self._store: SurveyStore | None = None
-        self._file: CacheFile  # Set along with the store.
-        self._keys = recording.session.keys  # Those that the store's results were read with.
-        self._tiles: set[int] = set()
-        self._scores: dict[int, np.ndarray] = {}
-        self._grown_from: int | None = None
-        self._lock, self._wake = threading.RLock(), threading.Event()
-        self._closed = False
-        self._thread: threading.Thread | None = None
+        self.is_complete = False
+        self.focus = Elapsed(0)  # It works near here first.
+        self.montage: tuple[Feed, ...] = ()  # Its levels are made along with the analyses.
+        self._demanded: tuple[Feed, ...] = ()  # Its levels are on show, so they are made even where the rest is done.
+        self._background = BackgroundThread(may_work)
+        self._reader = TileReader(recording, int(budget * _SAMPLES_SHARE), self._background.pause_point)
+        self._cache = SurveyCache(recording, folder, int(budget * _RESULTS_SHARE), self.analyses)
+        self._searches = self._new_searches()
+        self._signal = _Signal(Reach((), 0), set(), "")  # What the results in the cache hold for.
+        self._files_have_changed = False
+
+    # Control, from any thread
+
+    def start(self, on_progress: Callable[[], None], on_error: Callable[[Exception], None]) -> None:
+        self._background.start(partial(self.finish, on_progress), on_error, self._release)
+
+    def pause(self, paused: bool) -> None:
+        self._background.pause(paused)
+
+    def signals_changed(self) -> None:
+        """Have it look at the session again: it has grown, is back in reach, or has been unlocked."""
+        self._files_have_changed = True
+        self._background.wake()
+
+    def clear(self, temporary: bool = False) -> None:
+        """Empty the cache and begin again. A `temporary` one no longer uses the folder."""
+        with suppress(CacheNotOpen), self._cache.held() as store:
+            store.reset(temporary)
+            self._searches = self._new_searches()
+            self.is_complete = False
+        self._background.wake()
+
+    def drop_memory(self) -> None:
+        """Have saved results read from the file again, as after opening."""
+        with suppress(CacheNotOpen), self._cache.held() as store:
+            store.drop_memory()
+
+    def close(self) -> None:
+        """Save what is finished, and drop the keys and all decoded data. It hardly waits for a thread that hangs."""
+        self._background.stop()
+        if self._background.thread:
+            stragglers.let_end(self._cache.close_in_background(), self._background.thread)
+        else:
+            self._release()
+
+    # Results, for any thread
 
     @property
-    def findings(self) -> list[Finding]:
-        """Those of every detector so far, in time order."""
-        return [
-            Finding(
-                Kind.SEIZURE,
-                Elapsed(each.start),
-                Elapsed(each.end),
-                tuple(self.plan.traces[place] for place in each.traces),
-                each.confidence,
-                "{:.1f} to {:.1f} Hz".format(*each.frequencies),
-            )
-            for each in self.candidates
-        ]
+    def is_paused(self) -> bool:
+        return self._background.is_paused
+
+    @property
+    def has_started(self) -> bool:
+        """Whether the cache is open."""
+        return self._cache.is_open
 
     @property
     def searches_eeg(self) -> bool:
@@ -91,344 +139,202 @@ class Survey:
         return any(trace.kind == EEG for trace in self.plan.traces)
 
     def has_read_signal(self) -> bool:
-        """Whether any of what was passed over could be read."""
-        session = self.recording.session
-        whole = self.trend_columns(0, (session.end_time - session.start_time) / 64, 64)
-        return whole is not None and bool(np.isfinite(whole).any())
+        """Whether any of what was passed over could be read. Ask before closing."""
+        overviews = (self.overview(trend, _COLUMNS_FOR_A_GLANCE) for trend in self.analyses.trends)
+        return any(values is not None and np.isfinite(values).any() for values in overviews)
 
-    def start(self, on_progress: Callable[[], None], on_error: Callable[[Exception], None]) -> None:
-        self._thread = threading.Thread(target=self._run, args=(on_progress, on_error), name="survey", daemon=True)
-        self._thread.start()
+    def columns(self, trend: Trend, left: Elapsed, step: float, count: int) -> np.ndarray | None:
+        """[row, column] of a trend's means over `step` µs each. None unless the cache is open."""
+        with self._unless_cache_fails(), self._cache.held() as store:
+            return store.results(trend).read(left, step, count)
+        return None
+
+    def overview(self, trend: Trend, count: int) -> np.ndarray | None:
+        """As `columns`, for the whole recording."""
+        length = self.recording.elapsed(self.recording.session.end_time)
+        return self.columns(trend, Elapsed(0), length / count, count)
+
+    def envelope(
+        self, montage: tuple[Feed, ...], feeds: Sequence[Feed], left: float, step: float, count: int
+    ) -> tuple[np.ndarray, list[Span]]:
+        """The min/max levels of some feeds of a montage as the renderer's columns, and the stretches not read yet.
+
+        `left` is µs from the recording's start.
+        """
+        columns = empty_columns(len(feeds), count)
+        if not feeds or not count:
+            return columns, []
+        recording = self.recording
+        shown = (recording.origin + int(left), recording.origin + int(left + step * count))
+        present_reach = Reach.of(recording.session)
+        with self._unless_cache_fails(), self._cache.held() as store:
+            pyramid = store.levels(montage)
+            if pyramid:
+                columns = levels.read_columns(pyramid, montage, feeds, left, step, count)
+            if not self._cache.keys_have_changed():
+                missing = self._signal.tiles - pyramid.done if pyramid else self._signal.tiles
+                not_looked_at = self._signal.reach.differences(present_reach)
+                unread = Intervals([*map(self._on_axis, missing), *not_looked_at])
+                return columns, unread.touching(*shown)
+        return columns, [shown]
+
+    def demand_levels(self, montage: tuple[Feed, ...]) -> None:
+        """Have a montage's levels made for the whole recording, because a page waits for them."""
+        self._demanded = montage
+        self.is_complete = False
+        self._background.wake()
+
+    @contextmanager
+    def _unless_cache_fails(self) -> Iterator[None]:
+        """Leave the block if the cache is not open, or is damaged. A damaged one is made again."""
+        try:
+            yield
+        except CacheNotOpen:
+            pass
+        except CacheDamaged:
+            self.clear()
+
+    def _on_axis(self, tile: int) -> Span:
+        start, end = span_of(tile)
+        return self.recording.on_axis(start), self.recording.on_axis(end)
+
+    # The work, on one thread
 
     def finish(self, on_progress: Callable[[], object] = lambda: None) -> None:
-        saved = ranked = time.monotonic()
+        """Do all that is left. Raises CancelledError if the survey is closed or the session locked meanwhile."""
+        saved_at = searched_at = time.monotonic()
         while True:
-            if not self._store or self._keys_have_changed():
-                self._open()
+            while not self._cache.is_open or self._cache.keys_have_changed():
+                self._open_cache()
             try:
-                worked = self._step()
-                if not worked or time.monotonic() - ranked > _RANK_SECONDS:
-                    self._rank()
-                    ranked = time.monotonic()
-                if not worked or time.monotonic() - saved > _SAVE_SECONDS or self._holds_much():
+                self._follow_growth()
+                job = self._next_job()
+                if job:
+                    self._do(job)
+                if not job or time.monotonic() - searched_at > _SEARCH_SECONDS:
+                    self._search()
+                    searched_at = time.monotonic()
+                if not job or time.monotonic() - saved_at > _SAVE_SECONDS or self._holds_much():
                     self._save()
-                    saved = time.monotonic()
+                    saved_at = time.monotonic()
             except CacheDamaged:
                 self.clear()
                 continue
-            self.is_complete = is_complete = not worked and not self._keys_have_changed()
+            is_complete = not job and not self._cache.keys_have_changed() and not self._has_grown()
+            self.is_complete = is_complete
             on_progress()
             if is_complete:
-                return self._samples.clear()
-
-    def pause(self, paused: bool) -> None:
-        self.is_paused = paused
-        self._wake.set()
-
-    def signals_changed(self, since: int = 0) -> None:
-        """Do again all from that many µs after the start, because there is more signal or it is back in reach."""
-        self._grown_from = since if self._grown_from is None else min(since, self._grown_from)
-        self._wake.set()
-
-    def clear(self, temporary: bool = False) -> None:
-        with self._lock:
-            if self._store:
-                self._store.reset(temporary)
-            self._scores, self.is_complete = {}, False
-        self._wake.set()
-
-    def close(self) -> None:
-        self._closed = True
-        self._wake.set()
-        if self._thread:
-            self._thread.join(3)
-        else:
-            self._release()
-
-    def envelope(
-        self,
-        montage: tuple[Feed, ...],
-        feeds: Sequence[Feed],
-        left: float,
-        step: float,
-        count: int,
-        wanted: bool = False,
-    ) -> tuple[np.ndarray, list[tuple[int, int]]]:
-        """Columns as the renderer has them, and the stretches not read yet. If `wanted`, those will be."""
-        montage = montage or tuple(feeds)
-        # A pixel's three columns get its extremes, so that a peak is as dark as any line.
-        group = (
-            raster.COLUMNS_PER_PIXEL
-            if step * raster.COLUMNS_PER_PIXEL >= SECOND and count % raster.COLUMNS_PER_PIXEL == 0
-            else 1
-        )
-        places = {feed: place for place, feed in enumerate(montage)}
-        rows = np.array([places[feed] + side * len(montage) for side in (0, 1) for feed in feeds], np.int64)
-
-        def read(store: SurveyStore) -> tuple[np.ndarray, set[int]] | None:
-            pyramid = store.envelope(montage, create=wanted)
-            return (pyramid.read(left, step * group, count // group, rows), set(pyramid.done)) if pyramid else None
-
-        columns, found = empty_columns(len(feeds), count), self._reading(read) if count and feeds else None
-        if found:
-            values = found[0].reshape(2, len(feeds), -1)
-            columns = np.repeat(np.stack([np.fmin(values[0], np.inf), np.fmax(values[1], -np.inf)]), group, axis=2)
-        unread = self._unread(found[1] if found else set(), left, left + step * count) if feeds else []
-        if wanted and unread:
-            self._demanded, self.is_complete = montage, False
-            self._wake.set()
-        return columns, unread
-
-    def trend_columns(self, left: float, step: float, count: int) -> np.ndarray | None:
-        """[row of the plan, column]. None until the cache is open."""
-        return self._reading(lambda store: store.trends.read(left, step, count))
-
-    def _unread(self, done: set[int], left: float, right: float) -> list[tuple[int, int]]:
-        origin = self.recording.origin
-        if not self._store:
-            return [(origin + int(left), origin + int(right))]
-        missing = (tile for tile in self._tiles - done if left < (tile + 1) * TILE and tile * TILE < right)
-        return Intervals((origin + tile * TILE, origin + (tile + 1) * TILE) for tile in missing).spans
-
-    def _reading(self, read: Callable[[SurveyStore], Result]) -> Result | None:
-        with self._lock:
-            try:
-                return read(self._store) if self._store else None
-            except CacheDamaged:
-                self.clear()
-                return None
-
-    def _run(self, on_progress: Callable[[], None], on_error: Callable[[Exception], None]) -> None:
-        right_of_way.keep_behind(right_of_way.FOR_BACKGROUND)
-        while not self._closed:
-            self._wake.clear()
-            try:
-                self.finish(on_progress)
-            except CancelledError:
-                break
-            except Exception as error:
-                self.is_paused = True
-                on_error(error)
-            if self._grown_from is None or self.is_paused:
-                self._wake.wait()
-        self._release()
-
-    def _release(self) -> None:
-        with self._lock:
-            if self._store:
-                with suppress(CacheDamaged):
-                    self._save_unless_keys_changed(self._store)
-                self._file.close()
-            self._store, self._scores, self._keys = None, {}, Keys()
-            self._samples.clear()
-
-    def _stamp(self) -> str:
-        # The same files can lie at other times once a higher password has opened their time offsets.
-        return f"{self.recording.session.signal_stamp(self._stand_aside)} {self.recording.coverage().spans}"
-
-    def _keys_have_changed(self) -> bool:
-        """Whether the session has been unlocked further, or locked. Another thread may do either at any moment."""
-        return self.recording.session.keys is not self._keys
-
-    def _open(self) -> None:
-        """Open the cache of the session's present password level, in place of any that is open."""
-        keys = self.recording.session.keys
-        if keys is not self._keys:
-            if keys.level <= self._keys.level:
-                raise CancelledError("Locked.")
-            self.recording.forget_locked()
-            self.recording.has_grown()
-            self._samples.clear()
-        self.is_complete = False
-        stamp = self._stamp()
-        self._list_tiles()
-        if self._folder:
-            cache_file.remove_caches_without_level(self._folder)
-        file = self._open_file(keys.level)
-        try:
-            store = SurveyStore(file, self._budget // 2, self.recording, self.plan, stamp)
-            self._take_over_lower_levels(store, keys.level)
-        except BaseException:
-            file.close()
-            raise
-        with self._lock:
-            if self._store:
-                self._file.close()
-            self._file, self._store, self._keys, self._scores = file, store, keys, {}
-
-    def _path(self, level: int) -> Path | None:
-        return self._folder and cache_file.path_for(self._folder, self.recording.session.identity, level)
-
-    def _open_file(self, level: int) -> CacheFile:
-        key = self.recording.session.derive_key("cache", level)
-        if level and not key:  # With no key, the file would use the public one.
-            raise CancelledError("Locked.")
-        return CacheFile(self._path(level), key)
-
-    def _take_over_lower_levels(self, store: SurveyStore, level: int) -> None:
-        """Spare a new cache the work that was done with a lower password."""
-        for lower in reversed(range(level)):
-            if not store.is_empty:
+                self._reader.drop_samples()
                 return
-            if self._store and lower == self._keys.level:
-                store.take_over(self._file, self._stand_aside)
-            elif (path := self._path(lower)) and os.path.exists(path):
-                with closing(self._open_file(lower)) as file:
-                    store.take_over(file, self._stand_aside)
 
-    def _list_tiles(self) -> None:
-        origin, spans = self.recording.origin, self.recording.coverage().spans
-        self._tiles = {
-            tile for start, end in spans for tile in range((start - origin) // TILE, (end - 1 - origin) // TILE + 1)
-        }
+    def _open_cache(self) -> None:
+        """Open the cache of the session's present password level, unless the keys change meanwhile."""
+        self.is_complete = False
+        keys = self._cache.present_keys()
+        self.recording.forget_locked()
+        signal = self._look_at_signal()
+        if self.recording.session.keys is keys:
+            self._signal = signal
+            self._cache.open(keys, signal.stamp, self._background.stand_aside)
+            self._searches = self._new_searches()
+
+    def _look_at_signal(self) -> _Signal:
+        """The reach is taken before anything is read, so every tile sees at least that much."""
+        recording = self.recording
+        self._background.stand_aside()
+        self._files_have_changed = False
+        self._reader.drop_samples()
+        reach = Reach.of(recording.session)
+        recording.has_grown()
+        coverage = recording.coverage().spans
+        tiles: set[int] = set()
+        for start, end in coverage:
+            tiles.update(tiles_between(recording.elapsed(start), recording.elapsed(end)))
+        # The files alone would not do: they may be longer than the session knows, and they can lie at other times
+        # once a higher password has opened their time offsets.
+        files = recording.session.signal_stamp(self._background.stand_aside)
+        return _Signal(reach, tiles, repr((files, recording.origin, coverage, reach)))
+
+    def _has_grown(self) -> bool:
+        return Reach.of(self.recording.session) != self._signal.reach
+
+    def _follow_growth(self) -> None:
+        """Have the tiles done again into which any channel has grown since they were read."""
+        if not self._files_have_changed and not self._has_grown():
+            return
+        signal = self._look_at_signal()
+        before, after = self._reader.margins([*self.montage, *self._demanded], self.analyses.of_signal)
+        grown = signal.reach.differences(self._signal.reach)
+        affected = Intervals((start - after, end + before) for start, end in grown)
+        stale = {tile for tile in self._signal.tiles if affected.touching(*self._on_axis(tile))}
+
+        def take_in(store: SurveyStore) -> None:
+            store.forget(stale)
+            store.stamp = signal.stamp
+            self._signal = signal
+
+        self._cache.admit(take_in)
+
+    def _next_job(self) -> _Job | None:
+        """The most useful tile, or None if none is left. It also sets `progress`."""
+        tiles, demanded = self._signal.tiles, self._demanded
+        with self._cache.held() as store:
+            without_levels = tiles - store.begin_levels(demanded).done if demanded else set()
+            missing = set(without_levels)
+            for analysis in self.analyses.of_signal:
+                missing |= tiles - store.results(analysis).done
+            self.progress = 1 - len(missing) / max(len(tiles), 1)
+            if not missing:
+                if self._demanded is demanded:
+                    self._demanded = ()
+                return None
+            self.is_complete = False
+            tile = min(missing, key=partial(_distance, self.focus // TILE))
+            montage = demanded if tile in without_levels else self.montage
+            if montage and tile in store.begin_levels(montage).done:
+                montage = ()
+            analyses = [analysis for analysis in self.analyses.of_signal if tile not in store.results(analysis).done]
+        return _Job(tile, montage, analyses)
+
+    def _do(self, job: _Job) -> None:
+        results = self._reader.read(job.tile, job.montage, job.analyses)
+        self._cache.admit(partial(_put, job, results))
+
+    def _new_searches(self) -> list[Search]:
+        return [Search(detector) for detector in self.analyses.detectors]
+
+    def _search(self) -> None:
+        found: list[Finding] = []
+        for search in self._searches:
+            search.update(self._cache, self._signal.tiles)
+            found += search.findings
+        self.findings = sorted(found, key=lambda finding: finding.start)
 
     def _holds_much(self) -> bool:
-        with self._lock:
-            return self._store is not None and self._store.unsaved_bytes > _MOST_UNSAVED_BYTES
+        with self._cache.held() as store:
+            return store.unsaved_bytes > _MOST_UNSAVED_BYTES
 
     def _save(self) -> None:
-        with self._lock:
-            try:
-                if self._store:
-                    self._save_unless_keys_changed(self._store)
-            except CacheDamaged:
-                self.clear(temporary=True)  # Its disk may be full.
+        try:
+            self._cache.admit(SurveyStore.save)
+        except CacheDamaged:
+            self.clear(temporary=True)  # Its disk may be full.
 
-    def _save_unless_keys_changed(self, store: SurveyStore) -> None:
-        """The one way by which results reach the disk. After an unlock, the unsaved ones may be of a higher level."""
-        # These are taken before the keys are looked at, since other threads add to them.
-        faults, has_problems = self.recording.fault_spans(), bool(self.recording.session.problems)
-        if self._keys.level == 2:  # Nothing is locked, though a page begun before the unlock may have said so.
-            faults = [fault for fault in faults if not fault.locked]
-        if not self._keys_have_changed():
-            store.save(faults, has_problems)
+    def _release(self) -> None:
+        self._cache.close()
+        self._reader.drop_samples()
+        self._searches = []
 
-    def _stand_aside(self) -> None:
-        right_of_way.give()
-        if self._may_work and not self._may_work.is_set():
-            self._may_work.wait(_LONGEST_YIELD)
-        if self._closed:
-            raise CancelledError("Closed.")
 
-    def _pause_point(self) -> None:
-        while self.is_paused and not self._closed:
-            self._wake.wait(0.2)
-            self._wake.clear()
-        self._stand_aside()
+def _distance(here: int, tile: int) -> int:
+    if tile >= here:
+        return tile - here
+    return _COST_OF_GOING_BACK * (here - tile)
 
-    def _step(self) -> bool:
-        """Do the most useful tile. False if none is left."""
-        store = self._store
-        assert store is not None
-        if (since := self._grown_from) is not None:
-            self._grown_from, first = None, max(0, since - 2 * trends.MARGIN_SECONDS * SECOND) // TILE
-            stamp = self._stamp()
-            self._list_tiles()
-            self._samples.clear()
-            with self._lock:
-                store.stamp = stamp
-                store.forget_from(first)
-                self._scores = {tile: values for tile, values in self._scores.items() if tile < first}
-        with self._lock:
-            demanded = store.envelope(self._demanded, create=True) if self._demanded else None
-            lacking = self._tiles - demanded.done if demanded else set()
-            missing = lacking | (self._tiles - store.trends.done)
-            self.progress = 1 - len(missing) / max(len(self._tiles), 1)
-            if not missing:
-                self._demanded = ()
-                return False
-            here = self.focus // TILE
-            tile = min(missing, key=lambda tile: tile - here if tile >= here else 3 * (here - tile))
-            feeds = self._demanded if tile in lacking else self.montage
-            envelope = store.envelope(feeds, create=True) if feeds else None
-            feeds = feeds if envelope and tile not in envelope.done else ()
-            maker = None if tile in store.trends.done else trends.TileMaker(self.plan)
-        extremes = self._read_tile(tile, feeds, maker)
-        values = maker.trends() if maker else None
-        with self._lock:
-            if feeds and (envelope := store.envelope(feeds, create=False)):
-                envelope.put(tile, np.where(np.isfinite(extremes), extremes, np.nan).reshape(-1, TILE_SECONDS))
-            if maker and values is not None:
-                store.trends.put(tile, values)
-                store.features.put(tile, maker.features.reshape(-1, trends.EPOCHS))
-        return True
 
-    def _read_tile(self, tile: int, feeds: tuple[Feed, ...], maker: trends.TileMaker | None) -> np.ndarray:
-        recording, left = self.recording, tile * TILE
-        uses: dict = {trace.source: ([], []) for trace in self.plan.traces} if maker else {}
-        for place, trace in enumerate(self.plan.traces if maker else ()):
-            uses[trace.source][1].append(place)
-        for place, feed in enumerate(feeds):
-            uses.setdefault(feed.source, ([], []))[0].append(place)
-        extremes, margin = empty_columns(len(feeds), TILE_SECONDS), trends.MARGIN_SECONDS * SECOND
-        before, after = (max(each, margin + SECOND // 10) for each in recording.margins(feeds))
-        # One trace at a time reads the whole tile, unless an average needs all channels, or the rate is very high.
-        at_once = (
-            list(uses)
-            if any(len(source.reference) > 1 for source in uses)
-            else [max(uses, key=lambda source: recording.electrodes[source.channel].rate)]
-        )
-        length = recording.slice_length(
-            at_once, _SAMPLES_PER_SLICE if len(at_once) > 1 else _SAMPLES_PER_SLICE // 4, TILE_SECONDS
-        )
-        sums: dict = {}
-        for start in range(left, left + TILE, length):
-            end = start + length
-            window = Window(recording, self._samples, recording.origin + start - before, recording.origin + end + after)
-            first = 0 if start == left else (start - left + margin) * trends.INPUT_RATE // SECOND
-            stop = trends.INPUT_SAMPLES if end == left + TILE else (end - left + margin) * trends.INPUT_RATE // SECOND
-            for source, (shown, analysed) in uses.items():
-                self._pause_point()
-                derived = window.derived(source)
-                for place in shown:
-                    values, pieces = window.filtered(feeds[place], derived)
-                    kernels.extremes(
-                        values,
-                        pieces,
-                        float(start),
-                        float(end),
-                        float(left),
-                        float(SECOND),
-                        extremes[0, place],
-                        extremes[1, place],
-                    )
-                if maker and analysed:
-                    total, weight = sums[source] = (
-                        sums[source] if source in sums else np.zeros((2, trends.INPUT_SAMPLES), np.float32)
-                    )
-                    step = SECOND / trends.INPUT_RATE
-                    kernels.add_means(
-                        derived.values,
-                        derived.pieces,
-                        left - margin + first * step,
-                        step,
-                        total[first:stop],
-                        weight[first:stop],
-                    )
-                    if end == left + TILE:
-                        fast = sums.pop(source)[0] / np.where(weight > 0.4, weight, np.float32(np.nan))
-                        for place in analysed:
-                            maker.add(place, fast)
-        return extremes
-
-    def _rank(self) -> None:
-        """Score the tiles whose baseline is known by now, and list the candidates anew."""
-        store = self._store
-        assert store is not None
-        fresh = sorted(store.features.done - self._scores.keys())
-        for tile in fresh:
-            with self._lock:
-                around = self._tiles.intersection(
-                    range(tile - detector.BASELINE_TILES, tile + detector.BASELINE_TILES + 1)
-                )
-                if tile not in store.scores.done and tile in around and around <= store.features.done:
-                    features = {
-                        each: values.reshape(trends.FEATURES, -1, trends.EPOCHS)
-                        for each in around
-                        if (values := store.features.tile(each)) is not None
-                    }
-                    store.scores.put(tile, detector.score_tile(features[tile], list(features.values())))
-                if tile in store.scores.done and (scores := store.scores.tile(tile)) is not None:
-                    self._scores[tile] = scores
-        if fresh or not self._scores:
-            self.candidates = detector.find_candidates(self._scores)
+def _put(job: _Job, results: TileResults, store: SurveyStore) -> None:
+    pyramid = store.levels(job.montage) if job.montage else None
+    if pyramid:  # Other montages may have pushed it out meanwhile.
+        pyramid.put(job.tile, levels.as_rows(results.extremes))
+    for analysis, rows in results.rows.items():
+        store.put(analysis, job.tile, rows)

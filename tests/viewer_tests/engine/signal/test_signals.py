@@ -20,7 +20,8 @@ from viewer.engine.signal import signal_kernels as kernels
 from viewer.engine.signal.feeds import Feed, PageRequest, Row
 from viewer.engine.signal.filters import Filter
 from viewer.engine.signal.sample_cache import SampleCache
-from viewer.engine.signal.signals import Recording, Window, empty_columns, feed_groups
+from viewer.engine.signal.signals import Recording
+from viewer.engine.signal.stretch import Stretch, empty_columns, feed_groups
 from viewer.engine.survey.survey import Survey
 
 
@@ -33,7 +34,7 @@ def scipy_sections(spec, rate):
 
 def trace_of(recording, feed, start, end):
     before, after = recording.margins([feed])
-    times, values = Window(recording, SampleCache(1 << 24), start - before, end + after).filtered(feed).with_breaks()
+    times, values = Stretch(recording, SampleCache(1 << 24), start - before, end + after).filtered(feed).with_breaks()
     return values[(times >= start - recording.origin - 0.5) & (times < end - recording.origin - 0.5)]
 
 
@@ -207,12 +208,12 @@ def test_a_page_equals_its_traces_made_one_by_one(name):
         spec = [Filter(), Filter(1, 30), Filter(0.5, 0, 50, True)][chance.integers(3)]
         feeds.append(Feed(Source(channel, reference, int(chance.choice([1, -1]))), spec))
     length = min(16 * SECOND, session.end_time - session.start_time)
-    window = Renderer(recording, 1 << 26).window(feeds, session.start_time, session.start_time + length)
+    stretch = Renderer(recording, 1 << 26).stretch(feeds, session.start_time, session.start_time + length)
     grid, together, alone = (0.0, float(length), 0.0, length / 500), empty_columns(60, 500), empty_columns(60, 500)
     for rows in feed_groups(feeds):
-        window.trace(feeds[rows], grid, together[:, rows])
+        stretch.trace(feeds[rows], grid, together[:, rows])
     for row, feed in enumerate(feeds):
-        kernels.extremes(*window.filtered(feed), *grid, alone[0, row], alone[1, row])
+        kernels.extremes(*stretch.filtered(feed), *grid, alone[0, row], alone[1, row])
     assert np.isfinite(alone).mean() > 0.3
     assert np.allclose(together, alone, rtol=1e-5, atol=1e-4)
 

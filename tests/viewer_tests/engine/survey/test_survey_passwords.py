@@ -9,12 +9,16 @@ import pytest
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from support import SECOND, START, Sample, noise
+from viewer_tests.engine.surveying import page_of, trend_columns
 
 import medio
 from medio.med import Passwords, Writer
+from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal.feeds import Feed
 from viewer.engine.signal.filters import Filter
-from viewer.engine.signal.signals import Recording, Window
+from viewer.engine.signal.sample_cache import SampleCache
+from viewer.engine.signal.signals import Recording
+from viewer.engine.signal.stretch import Stretch
 from viewer.engine.survey.cache_file import CacheFile
 from viewer.engine.survey.survey import Survey
 from viewer.ui.dialogs.password_dialog import PasswordDialog
@@ -54,14 +58,6 @@ def folder(tmp_path):
     return tmp_path / "cache"
 
 
-@pytest.fixture
-def reads(monkeypatch):
-    """The channels of each read of signal."""
-    made, real = [], Window.read
-    monkeypatch.setattr(Window, "read", lambda self, channels: made.append(channels) or real(self, channels))
-    return made
-
-
 def survey_of(path, password, folder):
     survey = Survey(Recording(medio.open(path, password)), folder, 1 << 26)
     survey.montage = tuple(Feed(trace.source, Filter(1, 30)) for trace in survey.plan.traces)
@@ -72,7 +68,7 @@ def results(survey):
     """Finish and close, and return the trends, the envelopes and the channels that are said to be locked."""
     survey.finish()
     columns = (0, 2 * SECOND, 300)
-    shown = survey.trend_columns(*columns), survey.envelope(survey.montage, survey.montage, *columns)[0]
+    shown = trend_columns(survey, *columns), survey.envelope(survey.montage, survey.montage, *columns)[0]
     survey.close()
     return [each.tobytes() for each in shown], {channel for channel, locked in survey.recording.faults if locked}
 
@@ -105,8 +101,8 @@ def assert_level_1_learns_nothing(path, folder):
 
 
 def before_each_read(monkeypatch, act):
-    real = Window.read
-    monkeypatch.setattr(Window, "read", lambda self, channels: (act(), real(self, channels))[1])
+    real = Stretch.read
+    monkeypatch.setattr(Stretch, "read", lambda self, channels: (act(), real(self, channels))[1])
 
 
 def test_a_level_2_opening_stores_nothing_for_level_1(partly_level_2, folder):
@@ -118,7 +114,7 @@ def test_an_unlock_fills_in_what_was_locked_and_keeps_it_from_level_1(partly_lev
     survey = survey_of(partly_level_2, ONE, folder)
     survey.finish()
     survey.recording.session.unlock(TWO)
-    survey.signals_changed(0)
+    survey.signals_changed()
     found = results(survey)
     assert_level_1_learns_nothing(partly_level_2, folder)
     assert found == results(survey_of(partly_level_2, TWO, None))
@@ -189,6 +185,57 @@ def test_a_lock_during_the_pass_does_not_store_open_blocks_as_locked(all_level_1
     assert results(survey_of(all_level_1, ONE, folder)) == results(survey_of(all_level_1, ONE, None))
 
 
+def test_a_read_that_began_before_an_unlock_leaves_nothing_drawn_as_locked(tmp_path, monkeypatch):
+    recording = Recording(medio.open(write_parts(tmp_path / "a.medd", [2]), ONE))
+    real = SampleCache.read
+
+    def read_and_then_unlock(*arguments):
+        found = real(*arguments)
+        recording.session.unlock(TWO)
+        recording.forget_locked()
+        return found
+
+    renderer = Renderer(recording, 1 << 24)
+    with monkeypatch.context() as patch:
+        patch.setattr(SampleCache, "read", read_and_then_unlock)
+        assert not np.isfinite(renderer.complete(page_of(START, 10 * SECOND)).columns).any()
+    assert recording.faults == {}
+    page = renderer.complete(page_of(START, 10 * SECOND))
+    assert (np.isfinite(page.columns).all(), page.faults) == (True, [])
+
+
+def test_samples_that_were_cached_as_locked_are_not_served_after_an_unlock(tmp_path):
+    recording = Recording(medio.open(write_parts(tmp_path / "a.medd", [2]), ONE))
+    renderer = Renderer(recording, 1 << 24)
+    assert renderer.complete(page_of(START, 10 * SECOND)).faults
+    recording.session.unlock(TWO)
+    recording.forget_locked()
+    page = renderer.complete(page_of(START + SECOND, 5 * SECOND))
+    assert (np.isfinite(page.columns).all(), page.faults) == (True, [])
+
+
+def test_the_levels_of_the_lower_password_do_not_pass_for_a_finished_page(tmp_path, folder):
+    survey = survey_of(write_parts(tmp_path / "a.medd", [1, 2, 1]), ONE, folder)
+    request = page_of(START, 3 * PART_SECONDS * SECOND, survey.montage)
+    survey.finish()
+    renderer = Renderer(survey.recording, 1 << 24, survey)
+    assert renderer.complete(request).unread == []
+    survey.recording.session.unlock(TWO)
+    assert renderer.complete(request).unread
+    survey.finish()
+    page = renderer.complete(request)
+    assert (np.isfinite(page.columns).all(), page.unread, page.faults) == (True, [], [])
+    survey.close()
+
+
+def test_what_is_locked_to_the_present_password_is_not_forgotten(partly_level_2, folder):
+    survey = survey_of(partly_level_2, ONE, folder)
+    survey.finish()
+    survey.recording.forget_locked()
+    _, locked_channels = results(survey)
+    assert locked_channels
+
+
 def test_the_caches_of_the_first_release_are_removed_when_any_recording_opens(all_level_1, folder):
     other = Sample("mef3/meflib_blocks")
     old = folder / f"{other.open().identity}.cache"
@@ -214,4 +261,5 @@ def test_entering_the_level_2_password_in_the_window(reader, user_folder):
     reader.until(lambda: survey.is_complete and (readable(folder, level_2_key) or readable(folder, key) != before))
     reader.window.close_recording()
     assert readable(folder, key) == before
-    assert readable(folder, level_2_key)["trends/0/0"] != before["trends/0/0"]
+    (first_tile,) = (name for name in before if name.startswith("line length") and name.endswith("/0/0"))
+    assert readable(folder, level_2_key)[first_tile] != before[first_tile]
