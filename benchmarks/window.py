@@ -191,7 +191,7 @@ def held_key(path: str, count: str) -> None:
     from PySide6.QtCore import Qt, QTimer
 
     ours, ticks, presses, shown = Ours(path, with_survey=True), [], [], set()
-    wait_until(lambda: ours.review.survey._store)
+    wait_until(lambda: ours.review.survey.has_started)
     heartbeat, key = (QTimer(interval=each, timerType=Qt.TimerType.PreciseTimer) for each in (1, 33))
     heartbeat.timeout.connect(lambda: (ticks.append(time.perf_counter()), shown.add(ours.traces.painted.request.start)))
     key.timeout.connect(lambda: (presses.append(len(ticks)), ours.press("Right")))
@@ -252,7 +252,7 @@ def second_open(path: str) -> None:
     wait_until(lambda: trends.panels)
     page = ours.jumps(5)
     pause(0.3)
-    ours.review.survey._store._memory.clear()  # As if just opened: from the file.
+    ours.review.survey.drop_memory()  # As if just opened: from the file.
     trends.panels = None
     ours.press("W")
     trends.read()
@@ -302,7 +302,7 @@ def memory(path: str, seconds: str) -> None:
     import resource
 
     ours = Ours(path, with_survey=True)
-    wait_until(lambda: ours.review.survey._store)
+    wait_until(lambda: ours.review.survey.has_started)
     deadline, round_number = time.perf_counter() + float(seconds), 0
     ours.press("T")
     while time.perf_counter() < deadline:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from medio import Seizure, Session
-from viewer.engine.analyses.detector import DEFAULT_SENSITIVITY, Candidate
-from viewer.engine.analyses.trends import Plan
+from viewer.engine.analyses.findings import DEFAULT_SENSITIVITY, Finding
+from viewer.engine.analyses.plan import Plan
 from viewer.engine.intervals import Intervals
 from viewer.model.marks.mark_list import MarkList
 
@@ -17,13 +17,13 @@ class Candidates:
         self._session, self._plan = session, plan
         self.sensitivity: float = saved.get("sensitivity", DEFAULT_SENSITIVITY)
         self.rejected: list[list[int]] = saved.get("rejected", [])
-        self.open: list[Candidate] = []
-        self.current: Candidate | None = None
+        self.open: list[Finding] = []
+        self.current: Finding | None = None
 
     def saved(self) -> dict[str, Any]:
         return {"sensitivity": self.sensitivity, "rejected": self.rejected}
 
-    def update(self, found: Sequence[Candidate], marks: MarkList) -> None:
+    def update(self, found: Sequence[Finding], marks: MarkList) -> None:
         """Leave out those that are too weak, were rejected, or lie in a marked seizure."""
         seizures = (marks.seizure_spans - self._session.start_time).tolist()
         # A rejection is kept as a span, so that it holds if the edges move a little in a later pass.
@@ -36,20 +36,20 @@ class Candidates:
             (each for each in self.open if each.start < current.end and current.start < each.end), None
         )
 
-    def span_of(self, candidate: Candidate) -> tuple[int, int]:
+    def span_of(self, candidate: Finding) -> tuple[int, int]:
         origin = self._session.start_time
         return origin + candidate.start, min(origin + candidate.end, self._session.end_time)
 
-    def labels_of(self, candidate: Candidate) -> list[str]:
-        return [self._plan.traces[index].label for index in candidate.traces]
+    def labels_of(self, candidate: Finding) -> list[str]:
+        return candidate.labels
 
-    def as_seizure(self, candidate: Candidate) -> Seizure:
-        sources = (self._plan.traces[index].source for index in sorted(candidate.traces))
+    def as_seizure(self, candidate: Finding) -> Seizure:
+        sources = (trace.source for trace in sorted(candidate.traces, key=self._plan.traces.index))
         channels = dict.fromkeys(
             self._session.channels[index].name for each in sources for index in (each.channel, *each.reference[:1])
         )
         return Seizure(*self.span_of(candidate), channels=list(channels))
 
-    def neighbour(self, time: int, direction: int) -> Candidate | None:
+    def neighbour(self, time: int, direction: int) -> Finding | None:
         beyond = [each for each in self.open if (self.span_of(each)[0] - time) * direction > 0]
         return beyond[0 if direction > 0 else -1] if beyond else None

@@ -84,13 +84,13 @@ def write_candidates(recording: Recording, path: Path, budget: int, progress: Pr
         raise UnsupportedError(f"{session.path} has no EEG channel to search for seizures.")
     try:
         survey.finish(lambda: report(progress, survey.progress))
-        whole = survey.trend_columns(0, (session.end_time - session.start_time) / 64, 64)
+        has_read = survey.has_read_signal()
     finally:
         survey.close()
-    if recording.faults and (whole is None or not np.isfinite(whole).any()):
+    if recording.faults and not has_read:
         raise DamagedError(f"No signal of {session.path} can be read, so none was searched. Run `medio verify`.")
     candidates = Candidates(session, survey.plan, {})
-    candidates.update(survey.candidates, MarkList.of())
+    candidates.update(survey.findings, MarkList.of())
     rows = [
         (Seizure(*candidates.span_of(each), channels=candidates.labels_of(each)), each.confidence)
         for each in candidates.open

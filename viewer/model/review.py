@@ -108,7 +108,7 @@ class Review(QObject):
     def request_page(self) -> None:
         if self._has_canvas and self.courier.is_open:
             request = self.view.request()
-            self.survey.focus, self.survey.montage = request.start - self.recording.origin, request.montage
+            self.survey.focus, self.survey.montage = self.recording.elapsed(request.start), request.montage
             ready = self._pager.request(request, self.view.ahead())
             self._arrived(ready) if ready else self.page_changed.emit()
 
@@ -163,7 +163,7 @@ class Review(QObject):
 
     def _reread(self, since: int) -> None:
         self._pager.invalidate()
-        self.survey.signals_changed(since)
+        self.survey.signals_changed()
         self._overview.run(self._read_overview)
         self.request_page()
 
@@ -239,7 +239,7 @@ class Review(QObject):
 
     def update_candidates(self) -> None:
         before = self.candidates.open, self.candidates.current
-        self.candidates.update(self.survey.candidates, self.marks.all)
+        self.candidates.update(self.survey.findings, self.marks.all)
         if before != (self.candidates.open, self.candidates.current):
             self.candidates_changed.emit()
 
@@ -252,7 +252,7 @@ class Review(QObject):
 
     def reject_candidate(self) -> None:
         if candidate := self.candidates.current:
-            span, rejected = [candidate.start, candidate.end], self.candidates.rejected
+            span, rejected = [int(candidate.start), candidate.end], self.candidates.rejected
 
             def change(method: Any) -> None:
                 method(span)

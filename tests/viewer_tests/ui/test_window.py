@@ -489,7 +489,7 @@ def test_candidates_are_accepted_or_rejected_and_that_is_remembered(reader, demo
     assert (seizure.time - reader.review.recording.origin) / SECOND == pytest.approx(demo.SEIZURES[0][0], abs=6)
     comparison.reject()
     trends = reader.screen.docks["show_trends"].widget().view
-    reader.until(lambda: trends.panels and trends.panels.spectrograms)
+    reader.until(lambda: trends.panels and trends.panels.plots)
     QTest.mouseClick(trends, Qt.MouseButton.LeftButton, pos=trends.area.center().toPoint())
     assert reader.view.start + reader.view.duration // 4 == pytest.approx(
         reader.review.recording.origin + 2250 * SECOND, abs=5 * SECOND
@@ -497,7 +497,7 @@ def test_candidates_are_accepted_or_rejected_and_that_is_remembered(reader, demo
     reader.open(path, demo.PASSWORD).until(lambda: reader.review.survey.is_complete)
     reader.review.update_candidates()
     assert (reader.review.candidates.open, reader.marks.all.seizures()) == ([], [seizure])
-    assert len(reader.review.survey.candidates) >= 2
+    assert len(reader.review.survey.findings) >= 2
 
 
 def test_damage_is_drawn_listed_verified_and_repaired(reader, tmp_path):

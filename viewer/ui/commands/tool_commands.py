@@ -98,10 +98,9 @@ class ToolCommands(CommandGroup):
         self.view.show(onset)
         self._last_candidate = onset, self.view.start
         self.review.candidates_changed.emit()
-        early, late = found.frequencies
         rank = 1 + sum(each.confidence > found.confidence for each in candidates.open)
         self.screen.say(
-            f"Candidate ranked {rank} of {len(candidates.open)}, {early:.1f} to {late:.1f} Hz. A navigation aid, "
+            f"Candidate ranked {rank} of {len(candidates.open)}, {found.remark}. A navigation aid, "
             "not clinically validated: read the record."
         )
 

@@ -12,8 +12,8 @@ import medio
 from medio import Record, Seizure, timetext
 from medio.clock import DAY, HOUR, SECOND
 from medio.toolkit import Progress, report
-from viewer.engine.analyses.trend_panels import read_panels
 from viewer.engine.pages.renderer import Renderer
+from viewer.engine.survey.trend_panels import read_panels
 from viewer.model.review import Review
 from viewer.model.view import CLOCK, DAY_NUMBER
 from viewer.ui.output import sheets

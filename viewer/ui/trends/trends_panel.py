@@ -16,7 +16,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QSizePolicy, QSlider, QWidget
 
 from medio.clock import SECOND
-from viewer.engine.analyses.trend_panels import TrendPanels, read_panels
+from viewer.engine.survey.trend_panels import TrendPanels, read_panels
 from viewer.model.candidates import DISCLAIMER
 from viewer.model.review import Review
 from viewer.model.tasks import Latest
