@@ -41,7 +41,9 @@ class TileReader:
 
     def margins(self, feeds: Iterable[Feed], analyses: Iterable[SignalAnalysis]) -> tuple[int, int]:
         """The µs of signal before a tile and after it on which its results depend."""
-        for_analyses = _widest_margin_seconds(analyses) * SECOND + _MARGIN_SLACK
+        # Never less than the usual margin, so that levels come out the same whether or not analyses are due.
+        seconds = max(_widest_margin_seconds(analyses), SignalAnalysis.margin_seconds)
+        for_analyses = seconds * SECOND + _MARGIN_SLACK
         before, after = self._recording.margins(feeds)
         return max(before, for_analyses), max(after, for_analyses)
 

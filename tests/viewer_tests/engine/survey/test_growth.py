@@ -30,10 +30,12 @@ class GrowingRecording:
         self._channels = [writer.add_channel(name, RATE, units_factor=0.25) for name in NAMES]
         self._written = [0] * len(NAMES)
 
-    def grow_to(self, *seconds):
+    def grow_to(self, *seconds, gain=1):
+        """Write each channel up to its own second."""
         for place, end in enumerate(seconds):
             if end > self._written[place]:
-                self._channels[place].write(self._counts[place, self._written[place] * RATE : end * RATE])
+                counts = self._counts[place, self._written[place] * RATE : end * RATE]
+                self._channels[place].write(np.rint(gain * counts).astype(np.int32))
                 self._written[place] = end
 
     def survey(self, folder=None):
@@ -126,7 +128,7 @@ def test_scores_are_made_again_when_their_baseline_is_complete(growing, folder):
     survey = growing.survey(folder)
     survey.finish()
     assert survey.findings
-    growing.grow_to(1100, 1100, 1100)
+    growing.grow_to(1100, 1100, 1100, gain=0.3)
     look_at_files(survey)
     assert_nothing_was_missed(survey, growing, folder)
 

@@ -24,6 +24,7 @@ from viewer.engine.signal.signals import Recording
 from viewer.engine.survey import cache_file, levels
 from viewer.engine.survey.pyramid import Layout, Pyramid, merge_extremes
 from viewer.engine.survey.survey import Survey
+from viewer.engine.survey.trend_panels import read_panels
 
 
 def surveyed(path, password=None, folder=None):
@@ -137,7 +138,8 @@ def test_a_damaged_cache_is_rebuilt_without_a_word(harm, tmp_path):
         flip(file, offset)
     file.write_bytes(file.read_bytes()[: {"cut": size // 2, "emptied": 0}.get(harm, size)])
     survey = surveyed(path, folder=tmp_path / "cache")
-    trend_columns(survey, 0, 2 * SECOND, 300), survey.envelope(survey.montage, survey.montage, 0, 2 * SECOND, 300)
+    read_panels(survey, START, START + 600 * SECOND, 300, is_scalp=True)
+    survey.envelope(survey.montage, survey.montage, 0, 2 * SECOND, 300)
     survey.finish()
     assert everything(survey) == sound
 
