@@ -9,6 +9,7 @@ shares no seed or shape with those.
 import argparse
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ from viewer.engine.survey.survey import Survey
 
 TUNING = (range(100, 104), ("sharp", "sine", "spike and wave"))
 HELD_OUT = (range(2000, 2008), ("sawtooth", "polyspike", "notched"))
+BACKGROUND_REPEATS = 8
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
@@ -35,7 +37,9 @@ def write_recording(
     path: Path, seed: int, waveforms: tuple[str, ...], hours: int, seizures_an_hour: float = 1.5
 ) -> list[tuple[float, float]]:
     """Scalp EEG with blinks, muscle, chewing, pops, mains noise, flat channels and gaps. Returns its seizures."""
-    chance, seconds, names = np.random.default_rng(seed), hours * 3600, list(SCALP)[:19]
+    chance = np.random.default_rng(seed)
+    seconds = hours * 3600
+    names = [name for name in SCALP if name not in ("A1", "A2")]
     scene = Scene(SCALP, seed=seed, background=chance.uniform(8, 14), alpha=chance.uniform(10, 24))
     scene.add_everyday_artefacts(seconds)
 
@@ -91,25 +95,30 @@ def score(
 
 
 def real_recordings(folder: Path) -> dict[str, medio.Session]:
-    """The excerpts are too short to hold a baseline, so each seizure follows repeats of its own background."""
-    sessions = {"mef_3p0.mefd, 2 h": medio.open(SHARED / "mef3" / "mef_3p0.mefd", "password2")}
-    chb = [open_source(SHARED / "eeg" / f"chb01_03_{part}.edf") for part in ("NonSeizure", "Seizure")]
-    sessions["chb01_03 seizure alone, 41 s"] = chb[1]
-    absence = [np.loadtxt(SHARED / "eeg" / f"EEG_{part}.txt", skiprows=1).T for part in ("background", "absence")]
-    pairs = {
-        "chb01_03 after its background": (
-            [each.name for each in chb[0].channels],
-            [[each.read(part.start_time, part.end_time) for each in part.channels] for part in chb],
-        ),
-        "absence after its background": ((SHARED / "eeg" / "EEG_absence.txt").read_text().split()[:19], absence),
+    """Sessions by title. The excerpts are too short for a baseline, so a seizure follows repeats of its background."""
+    eeg = SHARED / "eeg"
+    background, seizure = (open_source(eeg / f"chb01_03_{part}.edf") for part in ("NonSeizure", "Seizure"))
+    sessions = {
+        "mef_3p0.mefd, 2 h": medio.open(SHARED / "mef3" / "mef_3p0.mefd", "password2"),
+        "chb01_03 seizure alone, 41 s": seizure,
     }
-    for number, (title, (names, (background, seizure))) in enumerate(pairs.items()):
-        with Writer(path := folder / f"real{number}.medd", 9 * HOUR) as writer:
-            for name, before, during in zip(names, background, seizure, strict=False):
-                writer.add_channel(name, 256, units_factor=0.1).write(
-                    np.rint(10 * np.concatenate([*[before] * 8, during, before])).astype(int)
-                )
-        sessions[f"{title}, onset at {8 * len(background[0]) / 256:.0f} s"] = medio.open(path)
+
+    def signals_of(session: medio.Session) -> list[np.ndarray]:
+        return [channel.read(session.start_time, session.end_time) for channel in session.channels]
+
+    def add_joined(title: str, names: list[str], before: Sequence[np.ndarray], during: Sequence[np.ndarray]) -> None:
+        path = folder / f"real{len(sessions)}.medd"
+        with Writer(path, 9 * HOUR) as writer:
+            for name, quiet, ictal in zip(names, before, during, strict=False):
+                microvolts = np.concatenate([np.tile(quiet, BACKGROUND_REPEATS), ictal, quiet])
+                writer.add_channel(name, 256, units_factor=0.1).write(np.rint(10 * microvolts).astype(int))
+        sessions[f"{title}, onset at {BACKGROUND_REPEATS * len(before[0]) / 256:.0f} s"] = medio.open(path)
+
+    names = [channel.name for channel in background.channels]
+    add_joined("chb01_03 after its background", names, signals_of(background), signals_of(seizure))
+    names = (eeg / "EEG_absence.txt").read_text().split()[:19]
+    before, during = (np.loadtxt(eeg / f"EEG_{part}.txt", skiprows=1).T for part in ("background", "absence"))
+    add_joined("absence after its background", names, before, during)
     return sessions
 
 
@@ -118,19 +127,24 @@ def main() -> None:
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--hours", type=int, default=6, help="of each recording")
     arguments = parser.parse_args()
-    (seeds, waveforms), results = TUNING if arguments.tuning else HELD_OUT, []
+    seeds, waveforms = TUNING if arguments.tuning else HELD_OUT
+    results = []
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
-            seizures = write_recording(path := Path(folder, f"{seed}.medd"), seed, waveforms, arguments.hours)
+            path = Path(folder, f"{seed}.medd")
+            seizures = write_recording(path, seed, waveforms, arguments.hours)
             results.append((seizures, candidates_of(medio.open(path))))
-        total, hours = sum(len(seizures) for seizures, _ in results), len(results) * arguments.hours
+        total = sum(len(seizures) for seizures, _ in results)
+        hours = len(results) * arguments.hours
         for sensitivity in (0.3, DEFAULT_SENSITIVITY, 0.7):
             hits, false = np.sum([score(*each, arguments.hours * 3600, sensitivity) for each in results], axis=0)
             print(
                 f"Slider at {sensitivity}: {hits} of {total} seizures ({hits / total:.0%}), "
                 f"{false} false in {hours} h ({false / hours:.2f} an hour)"
             )
-        for title, session in real_recordings(Path(folder)).items() if SHARED.is_dir() else ():
+        if not SHARED.is_dir():
+            return
+        for title, session in real_recordings(Path(folder)).items():
             found = [each for each in candidates_of(session) if each.is_shown_at(DEFAULT_SENSITIVITY)]
             print(
                 f"{title}: {len(found)} candidates",

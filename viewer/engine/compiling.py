@@ -2,14 +2,14 @@
 
 import time
 
-_QUIET_SECONDS = 3.0
-_depth = 0
+_QUIET_SECONDS = 3.0  # The notice outlasts the pauses between kernels.
+_depth = 0  # Compilations under way. One kernel may start another's.
 _last_seen = -_QUIET_SECONDS
 _is_watching = False
 
 
 def watch() -> None:
-    """Call it from a thread that may import the compiler."""
+    """Begin to notice compilations. Call it from a thread that may import the compiler."""
     global _is_watching
     from numba.core import event
 
@@ -20,7 +20,8 @@ def watch() -> None:
 
         def on_end(self, _: object) -> None:
             global _depth, _last_seen
-            _depth, _last_seen = _depth - 1, time.monotonic()
+            _depth -= 1
+            _last_seen = time.monotonic()
 
     if not _is_watching:
         _is_watching = True
@@ -28,9 +29,7 @@ def watch() -> None:
 
 
 def notice() -> str:
-    is_compiling = _depth or time.monotonic() - _last_seen < _QUIET_SECONDS
-    return (
-        "Preparing the decoders for this computer. This takes up to a minute, and happens only once."
-        if is_compiling
-        else ""
-    )
+    """What to tell the reader while kernels are being compiled, or else nothing."""
+    if _depth or time.monotonic() - _last_seen < _QUIET_SECONDS:
+        return "Preparing the decoders for this computer. This takes up to a minute, and happens only once."
+    return ""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 
 class Intervals:
-    """Half-open, merged and in order. One thread may add while others read."""
+    """Stretches that are half-open, merged and in order. One thread may add while others read."""
 
     def __init__(self, spans: Iterable[Iterable[int]] = ()) -> None:
         self._spans: list[tuple[int, int]] = []
@@ -28,7 +28,7 @@ class Intervals:
             return self._snapshot
 
     def add(self, start: int, end: int, bridge: int = 0) -> None:
-        """Join the spans that lie within `bridge` of the new one."""
+        """Add a stretch, and join it to those that lie within `bridge` of it."""
         with self._lock:
             first = bisect_left(self._spans, start - bridge, key=lambda span: span[1])
             stop = bisect_right(self._spans, end + bridge, key=lambda span: span[0])
@@ -39,6 +39,7 @@ class Intervals:
                 self._snapshot = None
 
     def touching(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The stretches that overlap a range, uncut."""
         with self._lock:
             first = bisect_right(self._spans, start, key=lambda span: span[1])
             stop = bisect_left(self._spans, end, key=lambda span: span[0])

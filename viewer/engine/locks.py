@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def lock_beside(path: Path | None) -> "BaseFileLock":
-    """It does not wait, and any thread may release it."""
+    """A lock for that path, not yet taken. It does not wait, and any thread may release it."""
     import filelock  # Slow to import, and the first page does not need it.
 
     return filelock.FileLock(f"{path}.lock", timeout=0, thread_local=False)

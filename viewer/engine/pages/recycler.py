@@ -11,13 +11,14 @@ _SPARES = 3
 
 
 class Recycler:
-    """For one kind of array, whose size seldom changes. One thread at a time may ask; any may drop an array."""
+    """Lends one kind of array, whose size seldom changes. One thread at a time may ask; any may drop an array."""
 
     def __init__(self, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
         self._spares: deque[np.ndarray] = deque(maxlen=_SPARES)
 
     def empty(self, *shape: int) -> np.ndarray:
+        """An array with any values in it, whose memory comes back once it and all its views are gone."""
         size = math.prod(shape)
         memory = self._spares.pop() if self._spares else None
         if memory is None or len(memory) != size:

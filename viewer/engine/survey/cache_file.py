@@ -14,22 +14,24 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from viewer.engine.locks import lock_beside
 
-VERSION = 1
+VERSION = 1  # Of how a value is sealed.
 FOLDER_BYTES = 8 << 30
 SUFFIX = ".cache"
+_NONCE_BYTES = 12
 _PUBLIC_KEY = bytes(32)  # For a recording that has no password, the cipher only detects damage.
 _NAME_WITHOUT_LEVEL = re.compile(r"([0-9a-f]{32}\.cache)(-journal)?")
 
 
 class CacheDamaged(Exception):
-    pass
+    """The file cannot be read or written, or does not hold what it should. It is then made anew."""
 
 
 class CacheFile:
-    """With no `path`, or while another window has the file, it lives in a temporary one."""
+    """Named values in a file. With no `path`, or while another window has that file, in a temporary one."""
 
     def __init__(self, path: Path | None, key: bytes | None) -> None:
-        self._cipher, self._path = AESGCM(key or _PUBLIC_KEY), None
+        self._cipher = AESGCM(key or _PUBLIC_KEY)
+        self._path: Path | None = None
         self._lock = threading.Lock()
         self._owner = lock_beside(path)
         if path:
@@ -52,13 +54,15 @@ class CacheFile:
         )
 
     def reset(self, temporary: bool = False) -> None:
+        """Empty the file. If it is to be `temporary`, or cannot be made again, go on in a temporary one."""
         with self._lock:
-            with suppress(AttributeError, sqlite3.Error):
+            with suppress(AttributeError, sqlite3.Error):  # There is no connection if the first one failed.
                 self._database.close()
             try:
                 if self._path:
                     _remove(self._path)
-                self._path = None if temporary else self._path
+                if temporary:
+                    self._path = None
                 self._connect()
             except (OSError, sqlite3.Error):
                 self._path = None
@@ -68,16 +72,19 @@ class CacheFile:
         try:
             with self._lock:
                 row = self._database.execute("SELECT value FROM entries WHERE name = ?", (name,)).fetchone()
-            return row and self._cipher.decrypt(row[0][:12], memoryview(row[0])[12:], f"{VERSION} {name}".encode())
+            return self._unsealed(name, row[0]) if row else None
         except (sqlite3.Error, InvalidTag, ValueError, TypeError) as error:
             raise CacheDamaged from error
 
     def _sealed(self, name: str, value: bytes) -> bytes:
-        nonce = secrets.token_bytes(12)
-        return nonce + self._cipher.encrypt(nonce, value, f"{VERSION} {name}".encode())
+        nonce = secrets.token_bytes(_NONCE_BYTES)
+        return nonce + self._cipher.encrypt(nonce, value, _bound_to(name))
+
+    def _unsealed(self, name: str, sealed: bytes) -> bytes:
+        return self._cipher.decrypt(sealed[:_NONCE_BYTES], memoryview(sealed)[_NONCE_BYTES:], _bound_to(name))
 
     def put(self, values: Iterable[tuple[str, bytes]], dropped_prefixes: tuple[str, ...] = ()) -> None:
-        """All in one transaction, with one value in hand at a time."""
+        """Drop the names that start so, and store the values: in one transaction, with one in hand at a time."""
         rows = ((name, self._sealed(name, value)) for name, value in values)
         try:
             with self._lock, self._database:
@@ -97,7 +104,8 @@ class CacheFile:
             raise CacheDamaged from error
         for name in [*names, last]:
             pause()
-            if (value := source.get(name)) is None:
+            value = source.get(name)
+            if value is None:
                 raise CacheDamaged
             self.put([(name, value)])
 
@@ -105,6 +113,11 @@ class CacheFile:
         with self._lock:
             self._database.close()
         self._owner.release()
+
+
+def _bound_to(name: str) -> bytes:
+    """What is authenticated along with a value, so that it cannot pass for another."""
+    return f"{VERSION} {name}".encode()
 
 
 def path_for(folder: Path, identity: str, level: int) -> Path:
