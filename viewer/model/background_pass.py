@@ -47,7 +47,12 @@ class BackgroundPass(QObject):
     @property
     def has_many_trends(self) -> bool:
         """Whether there is a spectrogram for each of many leads, which needs more room."""
-        return len(self.survey.plan.groups) > 4
+        return self.survey.plan.has_many_groups
+
+    @property
+    def searched_labels(self) -> list[str]:
+        """Those of the traces that are analysed, in their montage's order."""
+        return [trace.label for trace in self.survey.plan.traces]
 
     def start(self) -> None:
         self.survey.start(self._has_news.set, self._ui_queue.to(self.failed.emit))

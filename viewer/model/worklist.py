@@ -7,14 +7,13 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from medio import Seizure
-from viewer.engine.analyses.findings import Finding, Status
+from viewer.engine.analyses.findings import DEFAULT_SENSITIVITY, Finding, Status
 from viewer.engine.intervals import Intervals
 from viewer.engine.times import AxisTime, Elapsed
 from viewer.model.marks.mark_list import MarkList
 from viewer.model.timeline import Timeline
 
 DISCLAIMER = "An aid to navigation. It has not been clinically validated and does not replace reading the record."
-DEFAULT_SENSITIVITY = 0.5
 
 
 class Worklist(QObject):
@@ -75,7 +74,7 @@ class Worklist(QObject):
                 return replace(finding, status=Status.REJECTED)
             return finding
 
-        entries = [with_status(each) for each in self._found if each.confidence >= 1 - self.sensitivity]
+        entries = [with_status(each) for each in self._found if each.is_shown_at(self.sensitivity)]
         if entries == self.entries:
             return
         self.entries = entries

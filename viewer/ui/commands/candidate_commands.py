@@ -59,8 +59,7 @@ class CandidateCommands(CommandGroup):
 
     def _accept(self) -> None:
         if finding := self._worklist.current:
-            montages = self._pane.traces.montages
-            searched = [trace.label for trace in montages.build(montages.default()).traces]
+            searched = self.review.background.searched_labels
             seizure = self._marking.signed(self._worklist.as_seizure(finding, searched))
             advice = "Marked as a seizure, with the detector's times and channels: check them. Enter classifies it."
             self._marking.change("accepted candidate", [(None, seizure)], advice)

@@ -11,9 +11,9 @@ import medio
 from medio import Record, Seizure, timetext
 from medio.clock import SECOND
 from medio.toolkit import Progress, report
-from viewer.engine.analyses.trend_panels import read_panels
 from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal.feeds import Page
+from viewer.engine.survey.trend_panels import read_panels
 from viewer.engine.times import AxisTime
 from viewer.model.background_pass import BackgroundPass
 from viewer.model.coverage import Coverage
@@ -39,7 +39,6 @@ _MM_PER_SECOND = 30  # The usual speed of EEG paper.
 _BEFORE_ONSET = 2 * SECOND
 _RENDERER_BYTES = 64 << 20
 
-_FEW_SPECTROGRAMS = 4  # As on the scalp. With more, the trends take a whole page.
 _TRENDS_HEIGHT, _TALL_TRENDS_HEIGHT = 330, 700
 _TREND_COLUMNS = 1400
 
@@ -163,7 +162,7 @@ class SeizureReport:
         if not background.is_complete:
             title += f" ({background.percent}% computed; the rest is blank)"
         panels = read_panels(background.survey, timeline.start_time, timeline.end_time, _TREND_COLUMNS, self._is_scalp)
-        height = _TRENDS_HEIGHT if len(panels.spectrograms) <= _FEW_SPECTROGRAMS else _TALL_TRENDS_HEIGHT
+        height = _TALL_TRENDS_HEIGHT if background.has_many_trends else _TRENDS_HEIGHT
         top = paper.begin_section(title, height)
         area = QRectF(gutter, top + TOP, WIDTH - gutter - LEGEND, height - TOP - BOTTOM)
         TrendPainter(paper.painter, area, gutter, paper.theme, self._fonts[TextSize.SMALL]).paint(panels, self._axis)

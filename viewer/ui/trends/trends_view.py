@@ -5,7 +5,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QRe
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from medio.clock import SECOND
-from viewer.engine.analyses.trend_panels import TrendPanels, read_panels
+from viewer.engine.survey.trend_panels import TrendPanels, read_panels
 from viewer.engine.times import AxisTime
 from viewer.model.background_pass import BackgroundPass
 from viewer.model.marks.marks import Marks

@@ -23,7 +23,7 @@ def test_candidates_are_accepted_or_rejected_and_that_is_remembered(reader, demo
     assert (seizure.time - reader.timeline.start_time) / SECOND == pytest.approx(demo.SEIZURES[0][0], abs=6)
     comparison.reject()
     trends = reader.panel("show_trends").view
-    reader.until(lambda: trends.panels and trends.panels.spectrograms)
+    reader.until(lambda: trends.panels and trends.panels.plots)
     QTest.mouseClick(trends, Qt.MouseButton.LeftButton, pos=trends.area.center().toPoint())
     assert reader.paging.start + reader.paging.duration // 4 == pytest.approx(
         reader.timeline.start_time + 2250 * SECOND, abs=5 * SECOND
