@@ -16,7 +16,7 @@ found = Analysis(
     datas=[(str(root / "resources" / each), f"viewer/resources/{os.path.dirname(each)}") for each in ("*.json", "icons/*")],
     hiddenimports=[*collect_submodules("medio"), *collect_submodules("viewer"), "_cffi_backend"],
     excludes=[
-        *"IPython OpenGL PIL h5py matplotlib mne mypy pandas pytest readline scipy setuptools tkinter".split(),
+        *"IPython OpenGL PIL h5py matplotlib mne mypy pandas pytest readline setuptools tkinter".split(),
         *(f"PySide6.{each}" for each in ("QtNetwork", "QtQml", "QtQuick", "QtSql")),
         "viewer.resources",
     ],
