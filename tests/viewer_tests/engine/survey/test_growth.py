@@ -128,9 +128,10 @@ def test_scores_are_made_again_when_their_baseline_is_complete(growing, folder):
     survey = growing.survey(folder)
     survey.finish()
     assert survey.findings
-    growing.grow_to(1100, 1100, 1100, gain=0.3)
+    growing.grow_to(1100, 1100, 1100, gain=0.3)  # It lowers the baseline of tiles that are not read again.
     look_at_files(survey)
-    assert_nothing_was_missed(survey, growing, folder)
+    expected = results(growing.survey())
+    assert (results(survey), results(growing.survey(folder))) == (expected, expected)
 
 
 def test_a_channel_that_ended_long_ago_does_not_have_the_past_read_again(growing, folder, reads):
