@@ -14,7 +14,7 @@ SPECTRUM_SECONDS = 4
 BINS_PER_HERTZ = SPECTRUM_SECONDS
 COARSE_FREQUENCIES = np.arange(1, 41) / 2  # 0.5 to 20 Hz
 
-# The filter before a reduction. At 64 Hz it is flat to 22 Hz, and lets nothing fold back below 30 Hz.
+# The filter before a reduction. At 64 Hz it is flat up to 22 Hz, the fastest rhythm that is looked for.
 _ANTI_ALIAS_CUTOFF = 28 / 64  # of the new rate
 _ANTI_ALIAS_LENGTH = 16  # in samples of the new rate
 _ANTI_ALIAS_BETA = 5
@@ -78,8 +78,7 @@ class TileSignal:
         every_window = np.lib.stride_tricks.sliding_window_view(self.values[first:], len(hann))
         windows = every_window[:: EPOCH_SECONDS * self.rate][:EPOCHS]
         transform = fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * hann)
-        to_density = np.float32(2 / (self.rate * (hann**2).sum()))
-        return (transform.real**2 + transform.imag**2) * to_density
+        return (transform.real**2 + transform.imag**2) * _power_to_density(self.rate)
 
     @cached_property
     def coarse_spectra(self) -> np.ndarray:
@@ -96,6 +95,12 @@ class TileSignal:
 @cache
 def _hann(length: int) -> np.ndarray:
     return np.hanning(length + 1)[:-1].astype(np.float32)
+
+
+@cache
+def _power_to_density(rate: int) -> np.float32:
+    """The factor that undoes the window's gain, and adds the power of the negative frequencies."""
+    return np.float32(2 / (rate * (_hann(SPECTRUM_SECONDS * rate) ** 2).sum()))
 
 
 @vector_kernel

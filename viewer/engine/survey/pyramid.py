@@ -86,12 +86,16 @@ class Pyramid:
         values = values.astype(np.float32, copy=False)
         self._set(0, index, values)
         buckets = self._layout.buckets
-        share, firsts = buckets // _FACTOR, np.arange(0, buckets, _FACTOR)
+        first, stop = 0, buckets  # Those that have changed. Only they are merged into the next level.
         for level in range(1, self._layout.levels):
+            first, stop = first // _FACTOR, math.ceil(stop / _FACTOR)
+            changed = values[:, first * _FACTOR : stop * _FACTOR]
             index, slot = divmod(index, _FACTOR)
+            offset = slot * buckets // _FACTOR
+            first, stop = first + offset, stop + offset
             parent = self.tile(index, level)
             parent = np.full(self._shape, np.nan, np.float32) if parent is None else parent.copy()
-            parent[:, slot * share : (slot + 1) * share] = self._layout.merge(values, firsts)
+            parent[:, first:stop] = self._layout.merge(changed, np.arange(0, changed.shape[1], _FACTOR))
             self._set(level, index, parent)
             values = parent
 

@@ -186,6 +186,21 @@ def test_every_column_of_a_wide_read_holds_the_extremes_of_its_own_seconds(secon
     file.close()
 
 
+@pytest.mark.parametrize("level", range(7))
+def test_every_level_holds_the_extremes_of_tiles_that_came_in_any_order(level):
+    chance, seconds = np.random.default_rng(0), 4**level
+    lows = chance.normal(size=(1, 64 * TILE_SECONDS)).astype(np.float32)
+    tiles = np.hsplit(np.vstack([lows, lows + 1]), 64)
+    file = cache_file.CacheFile(None, None)
+    pyramid = Pyramid(file, Lru(1 << 20), "levels", Layout(2, TILE_SECONDS, merge_extremes), set())
+    for index in chance.permutation(64).tolist():
+        pyramid.put(index, 9 * tiles[index])
+        pyramid.put(index, tiles[index])
+    own = lows.reshape(-1, seconds)
+    assert np.array_equal(pyramid.read(0, seconds * SECOND, len(own)), [own.min(axis=1), own.max(axis=1) + 1])
+    file.close()
+
+
 def test_results_are_saved_before_they_pile_up(demo_path, monkeypatch):
     monkeypatch.setattr("viewer.engine.survey.survey._SAVE_SECONDS", np.inf)
     monkeypatch.setattr("viewer.engine.survey.survey._MOST_UNSAVED_BYTES", 1 << 20)
