@@ -23,7 +23,7 @@ from medio.clock import HOUR, SECOND
 from medio.conversion import open_source
 from medio.med import Writer
 from viewer.engine.analyses.findings import DEFAULT_SENSITIVITY, Finding
-from viewer.engine.demo.synthetic import SCALP, Scene
+from viewer.engine.demo.synthetic import SCALP, SyntheticEeg
 from viewer.engine.signal.signals import Recording
 from viewer.engine.survey.survey import Survey
 
@@ -40,7 +40,7 @@ def write_recording(
     chance = np.random.default_rng(seed)
     seconds = hours * 3600
     names = [name for name in SCALP if name not in ("A1", "A2")]
-    scene = Scene(SCALP, seed=seed, background=chance.uniform(8, 14), alpha=chance.uniform(10, 24))
+    scene = SyntheticEeg(SCALP, seed=seed, background=chance.uniform(8, 14), alpha=chance.uniform(10, 24))
     scene.add_everyday_artefacts(seconds)
 
     def times(an_hour: float) -> np.ndarray:

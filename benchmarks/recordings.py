@@ -11,7 +11,7 @@ import numpy as np
 from medio.clock import HOUR
 from medio.codecs.med_values import MBE
 from medio.med import Compression, Writer, block_encoder
-from viewer.engine.demo.synthetic import SCALP, Scene, depth_electrodes
+from viewer.engine.demo.synthetic import SCALP, SyntheticEeg, depth_electrodes
 
 LEADS = [side + letter for side in "LR" for letter in "ABCDEFGH"]
 _DISTINCT_SECONDS = 64
@@ -37,7 +37,7 @@ def _counts(spec: Spec) -> tuple[list[str], np.ndarray]:
     """The channels' names, and the counts that repeat in each."""
     available = SCALP if spec.channels == len(SCALP) else depth_electrodes(LEADS, 8)
     electrodes = dict(list(available.items())[: spec.channels])
-    scene = Scene(electrodes, spec.rate, background=25, alpha=0, with_ecg=False)
+    scene = SyntheticEeg(electrodes, spec.rate, background=25, alpha=0, with_ecg=False)
     scene.add_everyday_artefacts(_DISTINCT_SECONDS)
     values = np.hstack([values for _, values in scene.stretches(0, _DISTINCT_SECONDS)])
     # An amplifier's noise has a heavy-tailed mix of sizes, which is what makes range coding beat plain bit packing.

@@ -18,7 +18,7 @@ import medio
 from medio.clock import HOUR, SECOND
 from medio.med import Passwords, Writer
 from viewer.engine.demo import recording as demo
-from viewer.engine.demo.synthetic import SCALP, Scene, depth_electrodes
+from viewer.engine.demo.synthetic import SCALP, SyntheticEeg, depth_electrodes
 from viewer.model.start_options import StartOptions
 from viewer.ui.app.application import application
 from viewer.ui.app.main_window import MainWindow
@@ -28,7 +28,7 @@ PICTURES = Path(__file__).parent / "pictures"
 
 def write_day(path: Path) -> None:
     """A day of scalp EEG with five seizures, three meals and a gap."""
-    scene, chance = Scene(SCALP, seed=3), np.random.default_rng(3)
+    scene, chance = SyntheticEeg(SCALP, seed=3), np.random.default_rng(3)
     scene.add_everyday_artefacts(86400)
     for hour in (4.2, 10.3, 23.1):
         scene.add_muscle(hour * 3600, 600, 25, chewing=1.4)
@@ -43,7 +43,7 @@ def write_day(path: Path) -> None:
 def write_depth(path: Path) -> None:
     """25 minutes from 128 depth contacts, with one seizure."""
     contacts = depth_electrodes([side + letter for side in "LR" for letter in "ABCDEFGH"], 8)
-    scene = Scene(contacts, 512, seed=5, background=60, alpha=0, with_ecg=False)
+    scene = SyntheticEeg(contacts, 512, seed=5, background=60, alpha=0, with_ecg=False)
     scene.add_seizure(900, 50, contacts[list(contacts)[9]], (14, 3), 700, spread=0.5)
     with Writer(path, 14 * HOUR) as writer:
         scene.write(writer, 0, 1500)

@@ -41,10 +41,10 @@ def scalp(tmp_path):
     from support import SECOND, START
 
     from medio.med import Writer
-    from viewer.engine.demo.synthetic import SCALP, Scene
+    from viewer.engine.demo.synthetic import SCALP, SyntheticEeg
 
     with Writer(tmp_path / "scalp.medd", START) as writer:
-        scene = Scene(SCALP)
+        scene = SyntheticEeg(SCALP)
         scene.write(writer, 0, 100)
         writer.start_segment(START + 300 * SECOND)
         scene.write(writer, 300, 400)

@@ -112,7 +112,11 @@ def decode_srred(data: np.ndarray, model: int, start: int, stop: int, samples: n
     remainders = np.empty(len(samples), np.int32)
     for part in range(2):
         if part == 0:
-            first, end, values, codec = start, split, samples, PRED2 if codecs & 1 else MBE if codecs & 2 else RED2
+            first, end, values = start, split, samples
+            if codecs & 1:
+                codec = PRED2
+            else:
+                codec = MBE if codecs & 2 else RED2
         else:
             first, end, values, codec = split, stop, remainders, MBE if codecs & 8 else RED2
         if _sub_block(data, codec, first, first + u16(data, model + 8 + 2 * part), end, values, part == 1) < 0:

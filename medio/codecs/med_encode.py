@@ -76,7 +76,10 @@ def _pack(values: np.ndarray, may_be_positive: bool, packed: np.ndarray) -> tupl
             size += 1 + width
     flags = POSITIVE if positive else 0
     if size > len(values):
-        flags |= TWO_BYTE_ESCAPES if width == 2 else THREE_BYTE_ESCAPES if width == 3 else 0
+        if width == 2:
+            flags |= TWO_BYTE_ESCAPES
+        elif width == 3:
+            flags |= THREE_BYTE_ESCAPES
     return size, flags
 
 

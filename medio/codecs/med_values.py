@@ -175,7 +175,11 @@ def finish_stream(data: np.ndarray, stream: np.ndarray, decoded: np.ndarray, val
     if flags == _ABSOLUTE_ESCAPES:
         return 0 if _unpack_absolute(decoded, first, stop, values) else -1
     widths = flags & (TWO_BYTE_ESCAPES | THREE_BYTE_ESCAPES)
-    width = 2 if widths == TWO_BYTE_ESCAPES else 3 if widths == THREE_BYTE_ESCAPES else 4
+    width = 4
+    if widths == TWO_BYTE_ESCAPES:
+        width = 2
+    elif widths == THREE_BYTE_ESCAPES:
+        width = 3
     positive = flags & POSITIVE != 0
     if _unpack(decoded, first, stop, values[level:], width, width, positive):
         return level

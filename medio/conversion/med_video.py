@@ -7,7 +7,7 @@ from pathlib import Path
 
 from medio.conversion.selection import Selection
 from medio.med import VideoClip, Writer
-from medio.med.video import Stretch, VideoChannel, VideoSegment
+from medio.med.video import VideoChannel, VideoSegment, VideoStretch
 from medio.med.video_writer import VideoWriter
 
 _UPRIGHT = 1  # The orientation that is neither turned nor mirrored. 0, for none stated, counts as this.
@@ -17,7 +17,7 @@ _UPRIGHT = 1  # The orientation that is neither turned nor mirrored. 0, for none
 class _File:
     path: str
     segment: VideoSegment
-    stretches: list[Stretch]
+    stretches: list[VideoStretch]
 
     @property
     def picture(self) -> tuple[float, int, int, str, int]:

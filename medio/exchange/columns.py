@@ -32,7 +32,7 @@ class Column(NamedTuple):
     unit_seconds: float | None  # None for samples, which cannot be turned into seconds.
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     place: str  # Such as "row 7", for messages.
     cells: dict[str, str]  # By the column's name.
 
@@ -41,7 +41,7 @@ class Row(NamedTuple):
 class ReadRows:
     """The rows of a file, with what is needed to understand their numbers."""
 
-    rows: list[Row]
+    rows: list[TableRow]
     unit_seconds: dict[str, float] = field(default_factory=dict)  # By the column's name; 1 unless stated.
     delimiter: str = ","
 

@@ -5,7 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from medio.errors import DamagedError
-from medio.exchange.columns import ReadRows, Row, bare_title, column_of
+from medio.exchange.columns import ReadRows, TableRow, bare_title, column_of
 from medio.exchange.mark_fields import FIELDS, texts_of
 from medio.exchange.table import MISSING, joined, rows_of, text_cell
 from medio.exchange.writing import Export, duration_cell, seconds_text
@@ -51,7 +51,7 @@ def table_rows(text: str) -> ReadRows:
                 f"row {line} has more cells than the header; put quotes around text that holds “{header.delimiter}”"
             )
         named = {name: cells[place] if place < len(cells) else "" for name, place in places.items()}
-        rows.append(Row(f"row {line}", named))
+        rows.append(TableRow(f"row {line}", named))
     return ReadRows(rows, unit_seconds, header.delimiter)
 
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from medio.clock import SECOND
-from medio.exchange.columns import TIME_COLUMNS, ReadRows, Row, column_of
+from medio.exchange.columns import TIME_COLUMNS, ReadRows, TableRow, column_of
 from medio.exchange.mark_fields import channel_list, texts_of
 from medio.exchange.table import literal_cell
 from medio.exchange.writing import Export
@@ -46,7 +46,7 @@ def json_rows(text: str) -> ReadRows:
         marks = document.get("marks")
     if not isinstance(marks, list) or not all(isinstance(mark, dict) for mark in marks):
         raise ValueError("it holds no list of marks")
-    return ReadRows([Row(f"mark {number}", _cells_of(mark)) for number, mark in enumerate(marks, 1)])
+    return ReadRows([TableRow(f"mark {number}", _cells_of(mark)) for number, mark in enumerate(marks, 1)])
 
 
 def _cells_of(mark: dict[str, Any]) -> dict[str, str]:

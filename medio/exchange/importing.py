@@ -11,7 +11,7 @@ from medio.clock import SECOND
 from medio.errors import DamagedError, MedioError, UnsupportedError
 from medio.exchange import mark_fields
 from medio.exchange.cells import TimeCells
-from medio.exchange.columns import SZCORE_COLUMN, TIME_COLUMNS, ReadRows, Row
+from medio.exchange.columns import SZCORE_COLUMN, TIME_COLUMNS, ReadRows, TableRow
 from medio.exchange.format_csv import table_rows
 from medio.exchange.format_json import json_rows, looks_like_json
 from medio.exchange.format_szcore import BACKGROUND
@@ -98,7 +98,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     return text, was_guessed
 
 
-def _mark_of(session: Session, row: Row, times: TimeCells, unit_seconds: dict[str, float]) -> Record | None:
+def _mark_of(session: Session, row: TableRow, times: TimeCells, unit_seconds: dict[str, float]) -> Record | None:
     """The mark in a row. None for SzCORE's row that says that there are no seizures."""
     texts = {name: cell_text(cell) for name, cell in row.cells.items()}
     if mark_fields.kind_of(texts) == BACKGROUND:
@@ -115,13 +115,13 @@ def _mark_of(session: Session, row: Row, times: TimeCells, unit_seconds: dict[st
     return mark_fields.mark_from(time, end, texts, can_store_spans=Span in session.store.writable_types)
 
 
-def _time_cell(row: Row, name: str) -> str:
+def _time_cell(row: TableRow, name: str) -> str:
     """A cell that holds a time. Empty if it says that there is none."""
     cell = row.cells.get(name, "").strip()
     return "" if cell.lower() in _NO_TIME else cell
 
 
-def _check_fits(session: Session, mark: Record, row: Row) -> None:
+def _check_fits(session: Session, mark: Record, row: TableRow) -> None:
     """Raise unless the mark lies within the recording, and its format can store it."""
     if not session.start_time <= mark.time <= session.end_time:
         length = (session.end_time - session.start_time) / SECOND

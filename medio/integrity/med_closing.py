@@ -11,7 +11,7 @@ import numpy as np
 from medio.blocks.table import BLOCK, NO_BLOCKS, byte_span, join
 from medio.channel import Channel
 from medio.codecs.med_values import MOST_BYTES_PER_VALUE
-from medio.integrity.med_outline import Outline, segments_of, table_of
+from medio.integrity.med_outline import MedOutline, segments_of, table_of
 from medio.integrity.med_video_closing import closed_camera
 from medio.integrity.plan import Content
 from medio.med import file_checks, index, metadata, stop_blocks
@@ -34,7 +34,7 @@ def _packed(blocks: np.ndarray, stops: list[stop_blocks.StopBlock]) -> np.ndarra
 class SegmentCloser:
     """Makes the data, index and metadata files that an outline calls for."""
 
-    def __init__(self, outline: Outline) -> None:
+    def __init__(self, outline: MedOutline) -> None:
         self._outline = outline
         self._files = outline.session.context.files
         self._keys = outline.session.context.keys

@@ -25,7 +25,7 @@ def table_of(segment: MedSegment) -> np.ndarray:
     return join([segment.blocks(page) for page in range(segment.page_count)]).copy()
 
 
-class Outline:
+class MedOutline:
     """The segments of a recording as they will be once the `damaged` ones are closed, indexed anew or put aside."""
 
     def __init__(self, session: MedSession, damaged: list[MedSegment], lists_are_stale: bool) -> None:

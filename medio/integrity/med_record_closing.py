@@ -6,7 +6,7 @@ from pathlib import Path
 
 from medio import limits
 from medio.channel import Channel
-from medio.integrity.med_outline import Outline, segments_of, table_of
+from medio.integrity.med_outline import MedOutline, segments_of, table_of
 from medio.integrity.plan import Content
 from medio.med import bodies, layout, record_files
 from medio.med import header as headers
@@ -29,7 +29,7 @@ def _is_segment_record(stored: bytes) -> bool:
 class RecordCloser:
     """Makes the record files that an outline calls for."""
 
-    def __init__(self, outline: Outline) -> None:
+    def __init__(self, outline: MedOutline) -> None:
         self._outline = outline
         self._session = outline.session
         self._files = outline.session.context.files

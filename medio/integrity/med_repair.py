@@ -5,10 +5,10 @@ import time
 from functools import partial
 
 from medio.integrity.med_closing import SegmentCloser
-from medio.integrity.med_outline import Outline, all_segments
+from medio.integrity.med_outline import MedOutline, all_segments
 from medio.integrity.med_record_closing import RecordCloser
 from medio.integrity.parity_repair import ParityOutcome
-from medio.integrity.plan import Plan, record_losses
+from medio.integrity.plan import RepairPlan, record_losses
 from medio.med import header as headers
 from medio.med import layout
 from medio.med.segment import MedSegment
@@ -18,7 +18,7 @@ from medio.storage.files import Files
 _RECENT_SECONDS = 60  # A file written within this time may belong to a recorder that is still running.
 
 
-def plan_med(plan: Plan, session: MedSession, from_parity: ParityOutcome) -> None:
+def plan_med(plan: RepairPlan, session: MedSession, from_parity: ParityOutcome) -> None:
     segments = _plan_segments(plan, session, from_parity.restored)
     broken_records = from_parity.broken_records
     if not segments and not broken_records:
@@ -27,14 +27,14 @@ def plan_med(plan: Plan, session: MedSession, from_parity: ParityOutcome) -> Non
     stale = [path for path in broken_records if path in losses or _was_left_open(path)]
     # Only the record files of a channel or the session, which have no segment's number, list the segments.
     lists_are_stale = any(layout.number_of(path) is None for path in stale)
-    outline = Outline(session, segments, lists_are_stale)
+    outline = MedOutline(session, segments, lists_are_stale)
     plan.makers.append(SegmentCloser(outline).contents)
     _plan_record_files(plan, RecordCloser(outline), from_parity, losses)
     if _was_written_just_now(segments):
         plan.add_step("The recording was written less than a minute ago: make sure that recording has stopped.")
 
 
-def _plan_segments(plan: Plan, session: MedSession, restored: set[str]) -> list[MedSegment]:
+def _plan_segments(plan: RepairPlan, session: MedSession, restored: set[str]) -> list[MedSegment]:
     """Add a step for each segment that is to be put aside, closed or indexed anew. Returns those segments."""
     planned = []
     last_number = max(channel.segments[-1].number for channel in session.channels)
@@ -66,7 +66,9 @@ def _has_only_headers(segment: MedSegment) -> bool:
     return not has_data and files.size(segment.index_path) <= headers.BYTES + headers.ENTRY_BYTES
 
 
-def _plan_record_files(plan: Plan, closer: RecordCloser, from_parity: ParityOutcome, losses: dict[str, str]) -> None:
+def _plan_record_files(
+    plan: RepairPlan, closer: RecordCloser, from_parity: ParityOutcome, losses: dict[str, str]
+) -> None:
     segment_lists = closer.segment_lists()
     for path in dict.fromkeys([*segment_lists, *from_parity.broken_records]):
         if path in from_parity.restored:

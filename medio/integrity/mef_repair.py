@@ -6,7 +6,7 @@ from typing import cast
 
 from medio.blocks.segment import Segment
 from medio.integrity import mef_indices
-from medio.integrity.plan import ContentMaker, Plan, record_losses
+from medio.integrity.plan import ContentMaker, RepairPlan, record_losses
 from medio.mef2.segment import Mef2Segment
 from medio.mef3 import bodies as mef_bodies
 from medio.mef3 import store as mef_store
@@ -14,7 +14,7 @@ from medio.mef3.segment import Mef3Segment
 from medio.session import Session
 
 
-def plan_mef(plan: Plan, session: Session) -> None:
+def plan_mef(plan: RepairPlan, session: Session) -> None:
     for channel in session.channels:
         for segment in channel.segments:
             if segment.page_count and (segment.was_rebuilt or segment.index_is_doubtful()):
@@ -30,7 +30,7 @@ def _index_maker(segment: Segment) -> ContentMaker:
     return partial(mef_indices.mef3_contents, cast(Mef3Segment, segment))
 
 
-def _plan_mef3_records(plan: Plan, session: Session, store: mef_store.Mef3Store) -> None:
+def _plan_mef3_records(plan: RepairPlan, session: Session, store: mef_store.Mef3Store) -> None:
     losses = record_losses(session)
     for file in store.files():
         name = file.place.file

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from medio.errors import DamagedError
-from medio.integrity.plan import Plan
+from medio.integrity.plan import RepairPlan
 from medio.med import file_checks, parity, parity_restore
 from medio.med import header as headers
 from medio.med.file_checks import Checked
@@ -24,7 +24,7 @@ class ParityOutcome:
     broken_records: list[str] = field(default_factory=list)  # Record files that need rebuilding instead.
 
 
-def plan_parity(plan: Plan, progress: Progress | None) -> ParityOutcome:
+def plan_parity(plan: RepairPlan, progress: Progress | None) -> ParityOutcome:
     """Check each group of files against its parity file, and add a step for whichever of them is wrong."""
     files = Files()
     restored: set[str] = set()
@@ -45,7 +45,7 @@ def plan_parity(plan: Plan, progress: Progress | None) -> ParityOutcome:
 
 
 def _plan_restoring(
-    plan: Plan, files: Files, damaged: str, parity_path: str, checked: list[Checked], groups: dict[str, list[str]]
+    plan: RepairPlan, files: Files, damaged: str, parity_path: str, checked: list[Checked], groups: dict[str, list[str]]
 ) -> bool:
     """Add the step that restores a file, or the reason why parity cannot. Returns whether it can."""
     try:
@@ -57,7 +57,7 @@ def _plan_restoring(
     return True
 
 
-def _plan_remaking(plan: Plan, files: Files, parity_path: str, checked: list[Checked]) -> None:
+def _plan_remaking(plan: RepairPlan, files: Files, parity_path: str, checked: list[Checked]) -> None:
     """Add the step that replaces a parity file, if it is wrong although its members are sound."""
     fault = file_checks.parity_fault(files, parity_path, checked)
     if fault is None:
@@ -99,7 +99,7 @@ def _broken_records(files: Files, record_files: list[Checked], restored: set[str
     return sorted(broken - restored)
 
 
-def fresh_parity(plan: Plan, vault: Vault, files: Files, changed: set[str]) -> Iterator[tuple[str, Path]]:
+def fresh_parity(plan: RepairPlan, vault: Vault, files: Files, changed: set[str]) -> Iterator[tuple[str, Path]]:
     """The name and scratch file of each parity file that has to be made anew, now that `changed` files are replaced.
 
     One with a damaged member is left as it is, since a new one would adopt the damage.

@@ -14,7 +14,7 @@ ContentMaker = Callable[[], Iterable[tuple[str, Content]]]
 
 
 @dataclass
-class Plan:
+class RepairPlan:
     """The steps of a repair in words, and the work behind them."""
 
     root: Path

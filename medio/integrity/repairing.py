@@ -9,7 +9,7 @@ from medio.errors import DamagedError, PasswordError, Problem, ReadOnlyError, Un
 from medio.integrity.med_repair import plan_med
 from medio.integrity.mef_repair import plan_mef
 from medio.integrity.parity_repair import ParityOutcome, fresh_parity, plan_parity
-from medio.integrity.plan import Plan
+from medio.integrity.plan import RepairPlan
 from medio.integrity.verifying import reopened, verify
 from medio.med import layout
 from medio.med.session import MedSession
@@ -31,13 +31,13 @@ class Repair:
     root: Path
     steps: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
-    _plan: Plan | None = field(default=None, repr=False)
+    _plan: RepairPlan | None = field(default=None, repr=False)
     _session: Session | None = field(default=None, repr=False)  # None if the recording does not open as it is.
     _password: str | None = field(default=None, repr=False)
 
     def apply(self, progress: Progress | None = None) -> list[Problem]:
         """Repair, keeping each replaced file in the hidden folder. Returns the problems that remain."""
-        plan = self._plan or Plan(self.root)
+        plan = self._plan or RepairPlan(self.root)
         if self.steps:
             self._replace_files(plan, progress)
         if self._session and plan.mends_records:
@@ -45,7 +45,7 @@ class Repair:
                 session.store.mend()
         return verify(self._session or self.path, self._password, portion(progress, _WRITING_SHARE, 1))
 
-    def _replace_files(self, plan: Plan, progress: Progress | None) -> None:
+    def _replace_files(self, plan: RepairPlan, progress: Progress | None) -> None:
         vault, files = Vault(self.root), Files()
         with vault.locked():
             changes = _write_to_scratch(plan, vault, progress)
@@ -70,7 +70,7 @@ class Repair:
                 folder.rmdir()
 
 
-def _write_to_scratch(plan: Plan, vault: Vault, progress: Progress | None) -> _Changes:
+def _write_to_scratch(plan: RepairPlan, vault: Vault, progress: Progress | None) -> _Changes:
     """Write every new file beside the recording, which stays as it is."""
     changes: _Changes = {}
     for done, maker in enumerate(plan.makers):
@@ -92,10 +92,10 @@ def plan_repair(
     if kind == "tar":
         raise ReadOnlyError(f"{path} is an archive. Unpack it, then repair the session inside.")
     if kind == "med":
-        plan = Plan(layout.root_of(path))
+        plan = RepairPlan(layout.root_of(path))
         from_parity = plan_parity(plan, progress)
     else:
-        plan = Plan(path)
+        plan = RepairPlan(path)
         from_parity = ParityOutcome()
     try:
         session = reopened(source) if isinstance(source, Session) else opening.open(path, password)
@@ -108,7 +108,7 @@ def plan_repair(
     return Repair(path, plan.root, plan.steps, plan.refusals, plan, _session=session, _password=password)
 
 
-def _plan_for_session(plan: Plan, session: Session, from_parity: ParityOutcome) -> None:
+def _plan_for_session(plan: RepairPlan, session: Session, from_parity: ParityOutcome) -> None:
     """Add the steps that need the recording to be open."""
     plan.root = Path(session.store.root)
     if isinstance(session, MedSession):

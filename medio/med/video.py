@@ -36,7 +36,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class VideoStretch:
     """The frames from one index entry to the next."""
 
     path: str
@@ -122,7 +122,7 @@ class VideoSegment:
     def __len__(self) -> int:
         return len(self._times)
 
-    def stretch(self, index: int) -> Stretch:
+    def stretch(self, index: int) -> VideoStretch:
         (offset, time, frame, file), (next_offset, next_time, next_frame, _) = self._entries[index : index + 2].tolist()
         period = (next_time - time) / (next_frame - frame)
         # The next entry does not give the pace if a gap comes before it, and a segment may end in a gap.
@@ -136,7 +136,7 @@ class VideoSegment:
         first = frame - self._first_frames[file]
         path = os.path.join(self.path, name)
         frames = next_frame - frame
-        return Stretch(path, first, frames, time, max(period, 1.0), offset < 0, self.orientation, abs(offset))
+        return VideoStretch(path, first, frames, time, max(period, 1.0), offset < 0, self.orientation, abs(offset))
 
     def index_at(self, time: int) -> int:
         """The number of the last stretch that starts at or before a time, or -1."""
@@ -175,7 +175,7 @@ class VideoChannel:
                 self._context.report(Problem(folder, str(error), self.name))
         return segments
 
-    def stretches(self, start_time: int, end_time: int) -> list[Stretch]:
+    def stretches(self, start_time: int, end_time: int) -> list[VideoStretch]:
         """The stretches of frames that touch a range."""
         found = (
             segment.stretch(index)

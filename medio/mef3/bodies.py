@@ -7,7 +7,7 @@ from typing import Any
 from medio import limits
 from medio.codecs.crc import mef_crc
 from medio.errors import UnsupportedError
-from medio.mef3.header import TimeAxis
+from medio.mef3.header import Mef3Axis
 from medio.records import record_walk
 from medio.records.types import (
     ONSET_CODES,
@@ -99,7 +99,7 @@ def walk(data: bytes) -> Iterator[record_walk.Piece]:
 
 
 def parse(
-    stored: bytes, place: Origin, keys: Keys, axis: TimeAxis, own_offset: int | None = None, damaged: bool = False
+    stored: bytes, place: Origin, keys: Keys, axis: Mef3Axis, own_offset: int | None = None, damaged: bool = False
 ) -> Record:
     """The record that stored bytes hold. `own_offset` is its segment's time offset, if not the session's."""
     _, letters, major, minor, level, _, stored_time = HEADER.unpack_from(stored)
@@ -128,7 +128,7 @@ def parse(
     return Record(time, values.get("text", ""), end, type=kind, **details)
 
 
-def _hide_dates(parts: list[dict[str, Any]], names: tuple[str, ...], time: int, axis: TimeAxis) -> None:
+def _hide_dates(parts: list[dict[str, Any]], names: tuple[str, ...], time: int, axis: Mef3Axis) -> None:
     """While the date is locked, give the true times in a body the negated form, which counts from the offset."""
     if axis.offset is not None or not axis.blocks_are_negated:
         return
@@ -147,7 +147,7 @@ def _template(body: bytes, length: int) -> list[int]:
     return list(struct.unpack_from(f"<{length}{'q' if wide else 'i'}", body, 8)) if length else []
 
 
-def _seizure(time: int, body: bytes, axis: TimeAxis, details: dict[str, Any]) -> Seizure:
+def _seizure(time: int, body: bytes, axis: Mef3Axis, details: dict[str, Any]) -> Seizure:
     values = details["fields"]
     stop = min(len(body), _SEIZURE_BYTES + max(values.get("number_of_channels", 0), 0) * _CHANNEL_BYTES)
     starts = range(_SEIZURE_BYTES, stop - _CHANNEL_BYTES + 1, _CHANNEL_BYTES)
@@ -173,7 +173,7 @@ def _seizure(time: int, body: bytes, axis: TimeAxis, details: dict[str, Any]) ->
     )
 
 
-def build(record: Record, keys: Keys, axis: TimeAxis, hides_date: bool) -> bytes:
+def build(record: Record, keys: Keys, axis: Mef3Axis, hides_date: bool) -> bytes:
     """A note or a seizure. With `hides_date`, the times in its body count from the offset, as its header's does."""
     if isinstance(record, Seizure):
         clear = _seizure_body(record, axis, hides_date)
@@ -190,7 +190,7 @@ def _assembled(kind: bytes, level: int, stored_time: int, clear: bytes, keys: Ke
     return struct.pack("<I", mef_crc(rest)) + rest
 
 
-def _seizure_body(seizure: Seizure, axis: TimeAxis, hides_date: bool) -> bytes:
+def _seizure_body(seizure: Seizure, axis: Mef3Axis, hides_date: bool) -> bytes:
     # pymef crashes on a seizure with no channel entry, so one without a name stands for none.
     names = seizure.channels or [""]
     spans = _channel_spans(seizure, axis) or [(seizure.time, seizure.end_time)]
@@ -212,7 +212,7 @@ def _seizure_body(seizure: Seizure, axis: TimeAxis, hides_date: bool) -> bytes:
     return bytes(body)
 
 
-def _channel_spans(seizure: Seizure, axis: TimeAxis) -> list[tuple[int, int | None]]:
+def _channel_spans(seizure: Seizure, axis: Mef3Axis) -> list[tuple[int, int | None]]:
     def placed(stored: int) -> int:
         time = None if stored == _UNSET else axis.place(stored)
         return _UNSET if time is None else time

@@ -72,7 +72,7 @@ def with_body(header: bytes | bytearray, body: bytes) -> bytes:
 
 
 @dataclass(frozen=True)
-class TimeAxis:
+class Mef3Axis:
     """Stored times to the recording's axis, which is true UTC less `offset`.
 
     A stored time is either true UTC or, negated, the time since the offset. While the offset is locked (None) only

@@ -32,7 +32,7 @@ class SegmentOwner(Protocol):
     """What a segment needs of its session. The axis changes when a password unlocks the date."""
 
     context: Context
-    axis: headers.TimeAxis
+    axis: headers.Mef3Axis
     first_metadata: headers.Mef3Metadata
 
 

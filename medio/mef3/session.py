@@ -107,7 +107,7 @@ class Mef3Session(Session):
         identity = self.first_metadata.identity(self.context.keys)
         self.time_offset, self.zone, self.subject = identity or (None, None, None)
         are_negated = (self._first_segment.first_stored_time() or -1) < 0
-        self.axis = headers.TimeAxis(self.time_offset, are_negated, self.first_metadata.levels[1])
+        self.axis = headers.Mef3Axis(self.time_offset, are_negated, self.first_metadata.levels[1])
         self.context.epoch = 0 if are_negated else self.time_offset or 0
         if self.channels:  # Blocks that carry true times can be placed now.
             for channel in self.channels:

@@ -36,7 +36,7 @@ class StoreOwner(Protocol):
     format: str
     channels: list[Channel]
     is_archive: bool
-    axis: headers.TimeAxis
+    axis: headers.Mef3Axis
     first_metadata: headers.Mef3Metadata
 
     @property

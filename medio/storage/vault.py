@@ -30,7 +30,7 @@ _DRAFT_JOURNAL = ".journal" + UNFINISHED_SUFFIX
 _RECORDING_FILE = re.compile(r"\.(rdat|ridx|[tv]met|[tv]idx|tdat|maf|mef)(\.bak)?\Z", re.IGNORECASE)
 
 
-class Step(NamedTuple):
+class JournalStep(NamedTuple):
     """One line of the journal."""
 
     file: str
@@ -88,12 +88,12 @@ class Vault:
     def _original_paths(self, file: str) -> tuple[Path, Path]:
         return self._originals / (file + _ORIGINAL), self._originals / (file + _WAS_ABSENT)
 
-    def _steps(self) -> list[Step]:
+    def _steps(self) -> list[JournalStep]:
         try:
             journal = json.loads(self._journal.read_bytes())
             if journal["version"] > JOURNAL_VERSION:
                 raise UnsupportedError(f"{self._journal} is from a later medtrace. Open the recording with that one.")
-            steps = [Step(each["file"], each["new"], each["before"]) for each in journal["steps"]]
+            steps = [JournalStep(each["file"], each["new"], each["before"]) for each in journal["steps"]]
             if not all(map(_is_harmless, steps)):
                 raise ValueError("a step leads outside the recording")
             return steps
@@ -204,18 +204,18 @@ class Vault:
         sharing.share_like(copy, self.root / file)
         return copy
 
-    def _prepare(self, file: str, content: bytes | Path | None, keep_original: bool) -> Step:
+    def _prepare(self, file: str, content: bytes | Path | None, keep_original: bool) -> JournalStep:
         target = self.root / file
         if keep_original and target.parent != self.folder:
             self._keep_original(file)
         if content is None:
-            return Step(file, None, digest_of(target))
+            return JournalStep(file, None, digest_of(target))
         new = content if isinstance(content, Path) else self.scratch()
         if isinstance(content, bytes):
             write_synced(new, content)
         self._make_folder(target.parent)
         sharing.share_like(new, target if target.exists() else target.parent)
-        return Step(file, new.name, digest_of(target))
+        return JournalStep(file, new.name, digest_of(target))
 
     def _keep_original(self, file: str) -> None:
         kept, absent = self._original_paths(file)
@@ -242,7 +242,7 @@ class Vault:
                 raise
         sync_folder(self.folder)
 
-    def _withdraw(self, first: Step) -> bool:
+    def _withdraw(self, first: JournalStep) -> bool:
         """Take back a commit of which nothing is in place. Returns whether that was done."""
         try:
             if digest_of(self.root / first.file) != first.before or not first.new:
@@ -278,7 +278,7 @@ class Vault:
         with suppress(OSError):  # What is left over harms nothing.
             self._sweep()
 
-    def _put_in_place(self, step: Step) -> None:
+    def _put_in_place(self, step: JournalStep) -> None:
         target = self.root / step.file
         if step.new and not (self.folder / step.new).exists():
             return  # Done before an interruption.
@@ -330,7 +330,7 @@ class Vault:
         sync_folder(folder.parent)
 
 
-def _is_harmless(step: Step) -> bool:
+def _is_harmless(step: JournalStep) -> bool:
     """The journal came with the recording, so it is not trusted to stay inside it."""
     parts = PurePosixPath(step.file.replace("\\", "/")).parts
     is_inside = bool(parts) and ".." not in parts and not Path(step.file).anchor

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from viewer.engine.analyses.findings import Finding
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import PageRequest
+from viewer.engine.signal.page_request import PageRequest
 from viewer.engine.survey.survey import Survey
 from viewer.model.tasks import UiQueue
 from viewer.model.timeline import Timeline

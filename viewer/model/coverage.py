@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from medio.clock import SECOND
 from viewer.engine.intervals import Intervals
-from viewer.engine.signal.feeds import Page
+from viewer.engine.signal.page_request import Page
 from viewer.engine.times import AxisTime, Elapsed
 from viewer.model.timeline import Timeline
 

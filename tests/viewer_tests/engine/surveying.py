@@ -3,10 +3,10 @@
 import numpy as np
 
 from viewer.engine.montage.montages import Source, Trace
-from viewer.engine.signal.feeds import Feed, PageRequest, Row
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import FilteredSource, PageRequest, Row
 
-FIRST_CHANNEL = (Feed(Source(0), Filter()),)
+FIRST_CHANNEL = (FilteredSource(Source(0), Filter()),)
 
 
 def trend_columns(survey, left, step, count):
@@ -14,6 +14,9 @@ def trend_columns(survey, left, step, count):
     return np.vstack([survey.columns(trend, left, step, count) for trend in survey.analyses.trends])
 
 
-def page_of(start, duration, feeds=FIRST_CHANNEL):
-    rows = tuple(Row(Trace("", feed.source), feed, 50, 0.1, 0xFF000000) for feed in feeds)
-    return PageRequest(start, duration, 100, 100, 1.0, rows, feeds)
+def page_of(start, duration, filtered_sources=FIRST_CHANNEL):
+    rows = tuple(
+        Row(Trace("", filtered_source.source), filtered_source, 50, 0.1, 0xFF000000)
+        for filtered_source in filtered_sources
+    )
+    return PageRequest(start, duration, 100, 100, 1.0, rows, filtered_sources)

@@ -75,8 +75,8 @@ def test_a_recording_is_unreachable_from_the_first_failure_until_a_look_succeeds
 def test_damaged_blocks_are_problems_and_locked_ones_are_not(timeline, listen, look):
     watch = FileWatch(timeline, UiQueue())
     heard = listen(watch)
-    timeline.recording.add_fault(0, START, START + SECOND, locked=False)
-    timeline.recording.add_fault(1, START, START + SECOND, locked=True)
+    timeline.recording.add_fault(0, START, START + SECOND, locked=False, key_level=timeline.recording.key_level)
+    timeline.recording.add_fault(1, START, START + SECOND, locked=True, key_level=timeline.recording.key_level)
     look(watch)
     assert heard() == ["changed"]
     assert [(each.channel, each.start_time) for each in watch.problems()] == [(timeline.channels[0].name, START)]

@@ -32,8 +32,8 @@ def test_a_typed_time_is_read_on_the_recordings_clock(timeline):
 def test_a_higher_password_brings_the_date_and_forgets_only_what_was_locked(qapp, listen):
     sample = Sample("med/enc10")
     timeline = loading.load(sample.path, sample.passwords["level_1"]).new_pane().timeline
-    timeline.recording.add_fault(0, 0, 10, locked=True)
-    timeline.recording.add_fault(1, 0, 10, locked=False)
+    timeline.recording.add_fault(0, 0, 10, locked=True, key_level=timeline.recording.key_level)
+    timeline.recording.add_fault(1, 0, 10, locked=False, key_level=timeline.recording.key_level)
     heard = listen(timeline)
     assert not timeline.clock.knows_date
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from viewer.engine.analyses.analysis import Trend
 from viewer.engine.analyses.plan import Plan
-from viewer.engine.analyses.plots import Band, BandPlot, LegendLine
+from viewer.engine.analyses.plots import BandPlot, LegendLine, PlotBand
 from viewer.engine.analyses.statistics import mean_of_present, median_of_positive
 from viewer.engine.analyses.tile_signal import TileSignal, low_pass
 from viewer.engine.analyses.tiles import EPOCH_SECONDS
@@ -62,7 +62,9 @@ class Aeeg(Trend):
         return BandPlot(
             weight=1.0,
             title="aEEG",
-            bands=[Band(lows, highs, colour, _OPACITY) for (lows, highs), colour in zip(heights, colours, strict=True)],
+            bands=[
+                PlotBand(lows, highs, colour, _OPACITY) for (lows, highs), colour in zip(heights, colours, strict=True)
+            ],
             ticks={f"{100 * unit:g}": 1, f"{10 * unit:g}": 0.5, "0": 0},
             has_middle_line=True,
             legend=[LegendLine(self.plan.units, "muted"), *names],

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from viewer.engine.analyses.analysis import Trend
-from viewer.engine.analyses.plots import Band, BandPlot, LegendLine
+from viewer.engine.analyses.plots import BandPlot, LegendLine, PlotBand
 from viewer.engine.analyses.statistics import mean_of_present
 from viewer.engine.analyses.tile_signal import TileSignal
 
@@ -44,8 +44,8 @@ class Asymmetry(Trend):
             weight=0.62,
             title="Asymmetry",
             bands=[
-                Band(np.where(height > _EVEN, _EVEN, np.nan), height, "left", _OPACITY),
-                Band(height, np.where(height < _EVEN, _EVEN, np.nan), "right", _OPACITY),
+                PlotBand(np.where(height > _EVEN, _EVEN, np.nan), height, "left", _OPACITY),
+                PlotBand(height, np.where(height < _EVEN, _EVEN, np.nan), "right", _OPACITY),
             ],
             legend=[LegendLine("Left 100%", "left"), LegendLine("Right 100%", "right")],
             short_legend=[LegendLine("Left is up", "left")],

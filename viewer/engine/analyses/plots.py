@@ -24,7 +24,7 @@ class HeatMap:
     keeps_peaks: bool = False  # Where rows outnumber pixels, a pixel shows the highest of them and not a blend.
 
 
-class Band(NamedTuple):
+class PlotBand(NamedTuple):
     """The area between two curves, which are fractions of the plot's height. NaN leaves a column empty."""
 
     lows: np.ndarray
@@ -44,7 +44,7 @@ class BandPlot:
 
     weight: float  # Its share of the height. An ordinary plot has 1.
     title: str
-    bands: list[Band]
+    bands: list[PlotBand]
     ticks: dict[str, float] = field(default_factory=dict)  # Labels at fractions of the height.
     has_middle_line: bool = False
     legend: list[LegendLine] = field(default_factory=list)

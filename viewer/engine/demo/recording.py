@@ -11,7 +11,7 @@ import medio
 from medio.clock import HOUR, SECOND, from_datetime
 from medio.med import Passwords, VideoClip, Writer
 from medio.toolkit import Progress, report
-from viewer.engine.demo.synthetic import SCALP, Scene
+from viewer.engine.demo.synthetic import SCALP, SyntheticEeg
 from viewer.engine.video import decoding as video
 
 PASSWORD, LEVEL_1_PASSWORD = "demo", "signals"
@@ -35,8 +35,8 @@ _ROOM, _SHEET, _PILLOW = (58, 66, 80), (205, 212, 222), (240, 242, 246)
 _SKIN, _GOWN, _BLANKET = (214, 178, 150), (120, 160, 190), (96, 128, 150)
 
 
-def _scene() -> Scene:
-    scene, chance = Scene(SCALP, seed=7), np.random.default_rng(7)
+def _scene() -> SyntheticEeg:
+    scene, chance = SyntheticEeg(SCALP, seed=7), np.random.default_rng(7)
     scene.add_everyday_artefacts(_SECONDS)
     for start in (6.3, *chance.uniform(20, _SECONDS, 70)):
         scene.add_spike(start, (-0.95, 0.3), chance.uniform(80, 140))

@@ -65,7 +65,7 @@ WAVEFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 @dataclass
-class Scene:
+class SyntheticEeg:
     """A background, and the events that are added to it. The numbers that shape them were chosen by eye."""
 
     electrodes: dict[str, Place]

@@ -4,7 +4,7 @@ import numpy as np
 
 from viewer.engine.intervals import Intervals
 from viewer.engine.montage.electrodes import OTHER, OXIMETRY
-from viewer.engine.signal.feeds import Fault, PageRequest
+from viewer.engine.signal.page_request import Fault, PageRequest
 from viewer.engine.signal.signals import Recording, Signal
 
 Line = tuple[np.ndarray, np.ndarray]  # x in logical pixels, and the value there. NaN is a break.
@@ -16,7 +16,7 @@ def baselines(request: PageRequest, columns: np.ndarray) -> np.ndarray:
     found = np.zeros(len(request.rows))
     half_a_row = request.height / max(len(request.rows), 1) / 2
     for place, row in enumerate(request.rows):
-        if not row.feed.filter.lff:
+        if not row.filtered_source.filter.lff:
             level = _median_level(columns[:, place])
             if abs(level * row.gain) > half_a_row or row.trace.kind in (OXIMETRY, OTHER):
                 found[place] = level
@@ -36,7 +36,7 @@ def faults(request: PageRequest, recording: Recording) -> list[Fault]:
     for (channel, locked), intervals in _faults_and_problems(recording).items():
         for start, end in intervals.touching(request.start, request.start + request.duration):
             for place, row in enumerate(request.rows):
-                if row.feed.source.channel == channel or row.feed.source.reference == (channel,):
+                if row.filtered_source.source.channel == channel or row.filtered_source.source.reference == (channel,):
                     found.append(Fault(place, start, end, locked))
     return found
 

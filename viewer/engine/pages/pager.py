@@ -8,7 +8,7 @@ from contextlib import suppress
 from medio.toolkit import Lru
 from viewer.engine import right_of_way, stragglers
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Page, PageRequest
+from viewer.engine.signal.page_request import Page, PageRequest
 
 _PAGES_KEPT = 6
 _PAINT_SECONDS = 0.012  # Reading ahead waits this long for the window to paint, which it would slow.

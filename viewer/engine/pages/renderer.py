@@ -15,10 +15,10 @@ from medio.toolkit import CORES, Lru, parallel
 from viewer.engine import right_of_way
 from viewer.engine.pages import page_parts, raster
 from viewer.engine.pages.recycler import Recycler
-from viewer.engine.signal.feeds import Feed, Page, PageRequest
+from viewer.engine.signal.page_request import FilteredSource, Page, PageRequest
 from viewer.engine.signal.sample_cache import SampleCache
 from viewer.engine.signal.signals import Recording, Signal, channels_of
-from viewer.engine.signal.stretch import Stretch, channel_groups, empty_columns, feed_groups
+from viewer.engine.signal.stretch import Stretch, channel_groups, empty_columns, filtered_source_groups
 from viewer.engine.times import AxisTime
 
 Item = TypeVar("Item")
@@ -39,10 +39,15 @@ class CoarseLevels(Protocol):
     """Where pages of a second or more to a pixel come from. The survey is this."""
 
     def envelope(
-        self, montage: tuple[Feed, ...], feeds: Sequence[Feed], left: float, step: float, count: int
+        self,
+        montage: tuple[FilteredSource, ...],
+        filtered_sources: Sequence[FilteredSource],
+        left: float,
+        step: float,
+        count: int,
     ) -> tuple[np.ndarray, list[Span]]: ...
 
-    def demand_levels(self, montage: tuple[Feed, ...]) -> None: ...
+    def demand_levels(self, montage: tuple[FilteredSource, ...]) -> None: ...
 
 
 class _Grid(NamedTuple):
@@ -92,14 +97,14 @@ class Renderer:
         self._helpers.shutdown()
         self.clear()
 
-    def stretch(self, feeds: list[Feed], start: AxisTime, end: AxisTime) -> Stretch:
-        """The signals of a range, with the margins that the feeds' filters need."""
-        before, after = self.recording.margins(feeds)
+    def stretch(self, filtered_sources: list[FilteredSource], start: AxisTime, end: AxisTime) -> Stretch:
+        """The signals of a range, with the margins that the sources' filters need."""
+        before, after = self.recording.margins(filtered_sources)
         return Stretch(self.recording, self._samples, start - before, end + after)
 
     def is_quick(self, request: PageRequest) -> bool:
         """Whether a page is made in one go, and so is worth reading ahead."""
-        rate = self.recording.samples_per_second([row.feed.source for row in request.rows])
+        rate = self.recording.samples_per_second([row.filtered_source.source for row in request.rows])
         return request.duration / SECOND * rate <= _SAMPLES_AT_ONCE and not self._is_coarse(request)
 
     def _is_coarse(self, request: PageRequest) -> bool:
@@ -126,7 +131,7 @@ class Renderer:
             yield self._from_levels(self.survey, request, grid)
         elif self.is_quick(request):
             start, end = self._span(request, grid)
-            yield self._page(request, grid, self._slice(_feeds(request), start, end, grid), [])
+            yield self._page(request, grid, self._slice(_filtered_sources(request), start, end, grid), [])
         else:
             yield from self._in_slices(request, grid, is_wanted)
 
@@ -141,24 +146,26 @@ class Renderer:
         return start, start + request.duration + 1
 
     def _from_levels(self, survey: CoarseLevels, request: PageRequest, grid: _Grid) -> Page:
-        columns, unread = survey.envelope(_montage(request), _feeds(request), grid.left, grid.step, grid.size)
+        columns, unread = survey.envelope(
+            _montage(request), _filtered_sources(request), grid.left, grid.step, grid.size
+        )
         if unread:
             survey.demand_levels(_montage(request))
         return self._page(request, grid, columns, unread)
 
     def _in_slices(self, request: PageRequest, grid: _Grid, is_wanted: Callable[[], bool]) -> Iterator[Page]:
-        feeds, origin = _feeds(request), self.recording.origin
-        sources = [feed.source for feed in feeds]
+        filtered_sources, origin = _filtered_sources(request), self.recording.origin
+        sources = [filtered_source.source for filtered_source in filtered_sources]
         length = self.recording.slice_length(sources, _SAMPLES_AT_ONCE // 2, _LONGEST_SLICE_SECONDS)
         numbers = self._slices_with_signal(*self._span(request, grid), length)
-        columns = empty_columns(len(feeds), grid.size)
+        columns = empty_columns(len(filtered_sources), grid.size)
         shown_at = time.monotonic()
         for number in numbers:
             if not is_wanted():
                 return
             start, end = number * length, (number + 1) * length
             own_grid = _Grid(grid.step, math.floor(start / grid.step), math.floor(end / grid.step) + 1)
-            _widen(columns, grid, self._slice(feeds, origin + start, origin + end, own_grid), own_grid)
+            _widen(columns, grid, self._slice(filtered_sources, origin + start, origin + end, own_grid), own_grid)
             if time.monotonic() - shown_at > _PROGRESS_SECONDS and number != numbers[-1]:
                 done = max(min(own_grid.stop, grid.stop) - grid.first, 0)
                 yield self._unfinished(request, grid, columns, done)
@@ -181,7 +188,7 @@ class Renderer:
         rest_left = grid.left + done * grid.step
         if self.survey:
             stand_in, _ = self.survey.envelope(
-                _montage(request), _feeds(request), rest_left, grid.step, grid.size - done
+                _montage(request), _filtered_sources(request), rest_left, grid.step, grid.size - done
             )
             columns[:, :, done:] = stand_in
         unread = [(self.recording.origin + int(rest_left), request.start + request.duration)]
@@ -198,34 +205,40 @@ class Renderer:
 
         parallel.each(unless_overtaken, items, threads, self._helpers)
 
-    def _slice(self, feeds: list[Feed], start: AxisTime, end: AxisTime, grid: _Grid) -> np.ndarray:
-        """[low or high, feed, column] of the signal in a range."""
-        key = (tuple(feeds), start, end, grid.step, self.recording.key_level)
+    def _slice(self, filtered_sources: list[FilteredSource], start: AxisTime, end: AxisTime, grid: _Grid) -> np.ndarray:
+        """[low or high, source, column] of the signal in a range."""
+        key = (tuple(filtered_sources), start, end, grid.step, self.recording.key_level)
         columns = self._columns.get(key)
         if columns is None:
-            columns = self._make_slice(feeds, start, end, grid)
+            columns = self._make_slice(filtered_sources, start, end, grid)
             self._columns.put(key, columns, columns.nbytes)
         return columns
 
-    def _make_slice(self, feeds: list[Feed], start: AxisTime, end: AxisTime, grid: _Grid) -> np.ndarray:
-        columns = self._spare_columns.empty(2, len(feeds), grid.size)
-        stretch = self.stretch(feeds, start, end)
+    def _make_slice(
+        self, filtered_sources: list[FilteredSource], start: AxisTime, end: AxisTime, grid: _Grid
+    ) -> np.ndarray:
+        columns = self._spare_columns.empty(2, len(filtered_sources), grid.size)
+        stretch = self.stretch(filtered_sources, start, end)
         times = float(self.recording.elapsed(start)), float(self.recording.elapsed(end)), grid.left, grid.step
-        size = self._group_size(stretch, feeds)
+        size = self._group_size(stretch, filtered_sources)
 
         def trace(rows: slice) -> None:
-            stretch.trace(feeds[rows], times, columns[:, rows])
+            stretch.trace(filtered_sources[rows], times, columns[:, rows])
 
         # An average would otherwise be decoded by the first thread to need it, while the others wait.
-        averages = {feed.source.reference for feed in feeds if feed.source.is_averaged}
+        averages = {
+            filtered_source.source.reference
+            for filtered_source in filtered_sources
+            if filtered_source.source.is_averaged
+        }
         averaged = sorted({channel for average in averages for channel in average})
         self._share(stretch.read, channel_groups(averaged, size), self._readers)
-        self._share(trace, feed_groups(feeds, size), self._readers)
+        self._share(trace, filtered_source_groups(filtered_sources, size), self._readers)
         return columns
 
-    def _group_size(self, stretch: Stretch, feeds: list[Feed]) -> int:
+    def _group_size(self, stretch: Stretch, filtered_sources: list[FilteredSource]) -> int:
         """The channels in a group: so few that every reader has one, and long filter margins take little memory."""
-        channels = channels_of([feed.source for feed in feeds])
+        channels = channels_of([filtered_source.source for filtered_source in filtered_sources])
         fitting = stretch.channels_within(_SAMPLES_IN_HAND // self._readers, channels)
         return min(len(channels) // self._readers + 1, fitting)
 
@@ -261,15 +274,17 @@ class Renderer:
 
     def signals(self, request: PageRequest) -> list[Signal]:
         """The page's traces as samples, with a margin on either side."""
-        feeds = _feeds(request)
+        filtered_sources = _filtered_sources(request)
         one_pixel = request.duration // request.width + 1
-        stretch = self.stretch(feeds, request.start - one_pixel, request.start + request.duration)
-        return [stretch.filtered(feed) for feed in feeds]
+        stretch = self.stretch(filtered_sources, request.start - one_pixel, request.start + request.duration)
+        return [stretch.filtered(filtered_source) for filtered_source in filtered_sources]
 
     def _lines(
         self, request: PageRequest, left: float, columns: np.ndarray, baselines: np.ndarray
     ) -> list[page_parts.Line]:
-        fastest = max((self.recording.electrodes[row.feed.source.channel].rate for row in request.rows), default=0)
+        fastest = max(
+            (self.recording.electrodes[row.filtered_source.source.channel].rate for row in request.rows), default=0
+        )
         if fastest * request.duration / SECOND <= _MOST_LINE_POINTS:
             lines = [page_parts.line_of_samples(request, left, signal) for signal in self.signals(request)]
         else:
@@ -280,12 +295,12 @@ class Renderer:
         ]
 
 
-def _feeds(request: PageRequest) -> list[Feed]:
-    return [row.feed for row in request.rows]
+def _filtered_sources(request: PageRequest) -> list[FilteredSource]:
+    return [row.filtered_source for row in request.rows]
 
 
-def _montage(request: PageRequest) -> tuple[Feed, ...]:
-    return request.montage or tuple(_feeds(request))
+def _montage(request: PageRequest) -> tuple[FilteredSource, ...]:
+    return request.montage or tuple(_filtered_sources(request))
 
 
 def _widen(columns: np.ndarray, grid: _Grid, part: np.ndarray, part_grid: _Grid) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from medio import MedioError
 from medio.clock import SECOND
-from viewer.engine.signal.feeds import Row
+from viewer.engine.signal.page_request import Row
 from viewer.engine.signal.sample_cache import SampleCache
 from viewer.engine.signal.signals import Recording
 from viewer.engine.signal.stretch import Stretch
@@ -35,11 +35,13 @@ class Measurement:
 
 
 def measure(recording: Recording, row: Row, start: AxisTime, end: AxisTime) -> Measurement:
-    rate = recording.electrodes[row.feed.source.channel].rate
+    rate = recording.electrodes[row.filtered_source.source.channel].rate
     if (end - start) * rate / SECOND > MOST_SAMPLES:
         raise MedioError(f"The selection holds more than {MOST_SAMPLES:,} samples. Select less.")
-    before, after = recording.margins([row.feed])
-    times, values = Stretch(recording, SampleCache(0), start - before, end + after).filtered(row.feed).with_breaks()
+    before, after = recording.margins([row.filtered_source])
+    times, values = (
+        Stretch(recording, SampleCache(0), start - before, end + after).filtered(row.filtered_source).with_breaks()
+    )
     values = values[(times >= recording.elapsed(start)) & (times <= recording.elapsed(end))]
     if np.isfinite(values).sum() < 2:
         raise MedioError("There is no signal in the selection.")

@@ -14,7 +14,7 @@ from viewer.engine.montage.electrodes import classify
 from viewer.engine.montage.montages import Source
 from viewer.engine.signal import filters
 from viewer.engine.signal import signal_kernels as kernels
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.times import AxisTime, Elapsed
 
 _ROUNDING_OF_BLOCK_TIMES = 2  # µs. Faults this close are those of neighbouring blocks.
@@ -116,9 +116,12 @@ class Recording:
             self._locked_at_level = level
             self.faults = {(channel, locked): each for (channel, locked), each in self.faults.items() if not locked}
 
-    def margins(self, feeds: Iterable[Feed]) -> tuple[int, int]:
-        """The µs of signal that the feeds' filters need before a stretch, and after it."""
-        kinds = {(feed.filter, self.electrodes[feed.source.channel].rate) for feed in feeds}
+    def margins(self, filtered_sources: Iterable[FilteredSource]) -> tuple[int, int]:
+        """The µs of signal that the sources' filters need before a stretch, and after it."""
+        kinds = {
+            (filtered_source.filter, self.electrodes[filtered_source.source.channel].rate)
+            for filtered_source in filtered_sources
+        }
         designs = [filters.design(spec, rate) for spec, rate in kinds]
         before = max((design.before for design in designs), default=0)
         after = max((design.after for design in designs), default=0)

@@ -12,7 +12,7 @@ from medio.kernels import LOCKED
 from viewer.engine.montage.montages import Source
 from viewer.engine.signal import filters
 from viewer.engine.signal import signal_kernels as kernels
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.sample_cache import SampleCache
 from viewer.engine.signal.signals import Recording, Signal
 from viewer.engine.times import AxisTime
@@ -89,14 +89,16 @@ class Stretch:
             values = kernels.subtract(values, pieces, *self.channel(source.reference[0]))
         return Signal(values if source.sign > 0 else -values, pieces)
 
-    def trace(self, feeds: Sequence[Feed], grid: tuple[float, float, float, float], columns: np.ndarray) -> None:
-        """Fill the columns of one of `feed_groups` from its filtered traces. `grid` is as for `kernels.extremes`."""
+    def trace(
+        self, filtered_sources: Sequence[FilteredSource], grid: tuple[float, float, float, float], columns: np.ndarray
+    ) -> None:
+        """Fill the columns of one group from its filtered traces. `grid` is as for `kernels.extremes`."""
         electrodes = self._recording.electrodes
         places: dict[int, int] = {}  # Of each channel, among those that are read.
         mean = _NO_SIGNAL
         recipes = []
-        sections = np.zeros((len(feeds), *filters.SECTIONS_SHAPE))
-        for trace, (source, spec) in enumerate(feeds):
+        sections = np.zeros((len(filtered_sources), *filters.SECTIONS_SHAPE))
+        for trace, (source, spec) in enumerate(filtered_sources):
             own = places.setdefault(source.channel, len(places))
             reference = kernels.UNREFERENCED
             if len(source.reference) == 1:
@@ -126,14 +128,16 @@ class Stretch:
             columns[1],
         )
 
-    def filtered(self, feed: Feed, derived: Signal | None = None) -> Signal:
-        """A feed's trace. Pass its source as `derived` if that is at hand."""
-        signal = derived or self.derived(feed.source)
-        sections = filters.design(feed.filter, self._recording.electrodes[feed.source.channel].rate).sections
+    def filtered(self, filtered_source: FilteredSource, derived: Signal | None = None) -> Signal:
+        """A filtered source's trace. Pass its source as `derived` if that is at hand."""
+        signal = derived or self.derived(filtered_source.source)
+        sections = filters.design(
+            filtered_source.filter, self._recording.electrodes[filtered_source.source.channel].rate
+        ).sections
         if not len(sections):
             return signal
         values = np.empty_like(signal.values)
-        kernels.apply_filter(signal.values, signal.pieces, sections, feed.filter.zero_phase, values)
+        kernels.apply_filter(signal.values, signal.pieces, sections, filtered_source.filter.zero_phase, values)
         return Signal(values, signal.pieces)
 
 
@@ -141,12 +145,12 @@ def channel_groups(channels: Sequence[int], size: int) -> list[Sequence[int]]:
     return [channels[at : at + size] for at in range(0, len(channels), size)]
 
 
-def feed_groups(feeds: Sequence[Feed], size: int = _CHANNELS_TOGETHER) -> list[slice]:
-    """Neighbouring feeds that need at most one average and that many channels, unless a single feed needs more."""
+def filtered_source_groups(filtered_sources: Sequence[FilteredSource], size: int = _CHANNELS_TOGETHER) -> list[slice]:
+    """Neighbouring sources that need at most one average and that many channels, unless a single source needs more."""
     starts: list[int] = []
     channels: set[int] = set()
     mean: tuple[int, ...] = ()
-    for place, (source, _) in enumerate(feeds):
+    for place, (source, _) in enumerate(filtered_sources):
         own_mean = source.reference if source.is_averaged else ()
         own = {source.channel} if own_mean else {source.channel, *source.reference}
         channels |= own
@@ -156,7 +160,7 @@ def feed_groups(feeds: Sequence[Feed], size: int = _CHANNELS_TOGETHER) -> list[s
             starts.append(place)
             channels, mean = own, ()
         mean = own_mean or mean
-    return [slice(*edges) for edges in pairwise([*starts, len(feeds)])]
+    return [slice(*edges) for edges in pairwise([*starts, len(filtered_sources)])]
 
 
 def empty_columns(traces: int, columns: int) -> np.ndarray:

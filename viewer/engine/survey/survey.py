@@ -19,7 +19,7 @@ from viewer.engine.analyses.tiles import TILE, span_of, tiles_between
 from viewer.engine.intervals import Intervals
 from viewer.engine.montage.electrodes import EEG
 from viewer.engine.montage.montages import Montages
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import Recording
 from viewer.engine.signal.stretch import empty_columns
 from viewer.engine.survey import levels
@@ -45,7 +45,7 @@ class _Job(NamedTuple):
     """What one tile lacks."""
 
     tile: int
-    montage: tuple[Feed, ...]  # Empty if no levels are to be made.
+    montage: tuple[FilteredSource, ...]  # Empty if no levels are to be made.
     analyses: list[SignalAnalysis]
 
 
@@ -79,8 +79,10 @@ class Survey:
         self.progress = 0.0
         self.is_complete = False
         self.focus = Elapsed(0)  # It works near here first.
-        self.montage: tuple[Feed, ...] = ()  # Its levels are made along with the analyses.
-        self._demanded: tuple[Feed, ...] = ()  # Its levels are on show, so they are made even where the rest is done.
+        self.montage: tuple[FilteredSource, ...] = ()  # Its levels are made along with the analyses.
+        self._demanded: tuple[
+            FilteredSource, ...
+        ] = ()  # Its levels are on show, so they are made even where the rest is done.
         self._background = BackgroundThread(may_work)
         self._reader = TileReader(recording, int(budget * _SAMPLES_SHARE), self._background.pause_point)
         self._cache = SurveyCache(recording, folder, int(budget * _RESULTS_SHARE), self.analyses)
@@ -155,14 +157,19 @@ class Survey:
         return self.columns(trend, Elapsed(0), length / count, count)
 
     def envelope(
-        self, montage: tuple[Feed, ...], feeds: Sequence[Feed], left: float, step: float, count: int
+        self,
+        montage: tuple[FilteredSource, ...],
+        filtered_sources: Sequence[FilteredSource],
+        left: float,
+        step: float,
+        count: int,
     ) -> tuple[np.ndarray, list[Span]]:
-        """The min/max levels of some feeds of a montage as the renderer's columns, and the stretches not read yet.
+        """The min/max levels of some sources of a montage as the renderer's columns, and the stretches not read yet.
 
         `left` is µs from the recording's start.
         """
-        columns = empty_columns(len(feeds), count)
-        if not feeds or not count:
+        columns = empty_columns(len(filtered_sources), count)
+        if not filtered_sources or not count:
             return columns, []
         recording = self.recording
         shown = (recording.origin + int(left), recording.origin + int(left + step * count))
@@ -170,7 +177,7 @@ class Survey:
         with self._unless_cache_fails(), self._cache.held() as store:
             pyramid = store.levels(montage)
             if pyramid:
-                columns = levels.read_columns(pyramid, montage, feeds, left, step, count)
+                columns = levels.read_columns(pyramid, montage, filtered_sources, left, step, count)
             if not self._cache.keys_have_changed():
                 missing = self._signal.tiles - pyramid.done if pyramid else self._signal.tiles
                 not_looked_at = self._signal.reach.differences(present_reach)
@@ -178,7 +185,7 @@ class Survey:
                 return columns, unread.touching(*shown)
         return columns, [shown]
 
-    def demand_levels(self, montage: tuple[Feed, ...]) -> None:
+    def demand_levels(self, montage: tuple[FilteredSource, ...]) -> None:
         """Have a montage's levels made for the whole recording, because a page waits for them."""
         self._demanded = montage
         self.is_complete = False

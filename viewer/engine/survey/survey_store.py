@@ -10,7 +10,7 @@ import numpy as np
 from medio.toolkit import Lru
 from viewer.engine.analyses.analysis import Analyses, Analysis, SignalAnalysis, Trend
 from viewer.engine.analyses.tiles import EPOCHS, TILE
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import FaultSpans
 from viewer.engine.survey import levels
 from viewer.engine.survey.cache_file import CacheDamaged, CacheFile
@@ -61,7 +61,7 @@ class SurveyStore:
         self._names_to_drop = set(stored) - {pyramid.name for pyramid in self._results.values()}
         # The tiles done of each montage, by name, with the least recently used first. An open pyramid shares its set.
         self._levels_done = {name: set(done) for name, done in contents.get("levels", {}).items()}
-        self._open_levels: dict[tuple[Feed, ...], Pyramid] = {}
+        self._open_levels: dict[tuple[FilteredSource, ...], Pyramid] = {}
         self.faults = [FaultSpans(*fault) for fault in contents.get("faults", ())]
         self._left_signal_out: bool = contents.get("left_signal_out", False)
 
@@ -98,14 +98,14 @@ class SurveyStore:
             if detector.features is analysis:
                 self._results[detector].done.difference_update(detector.neighbourhood(tile))
 
-    def levels(self, montage: Sequence[Feed]) -> Pyramid | None:
+    def levels(self, montage: Sequence[FilteredSource]) -> Pyramid | None:
         """The min/max levels of a montage with its filters, if any were begun. They count as used."""
         montage = tuple(montage)
         if montage in self._open_levels or _name_of_levels(montage) in self._levels_done:
             return self.begin_levels(montage)
         return None
 
-    def begin_levels(self, montage: Sequence[Feed]) -> Pyramid:
+    def begin_levels(self, montage: Sequence[FilteredSource]) -> Pyramid:
         """As `levels`, but it makes room for new ones by dropping the least recently used."""
         montage = tuple(montage)
         if montage not in self._open_levels:
@@ -116,7 +116,9 @@ class SurveyStore:
         self._levels_done[pyramid.name] = self._levels_done.pop(pyramid.name)  # To the end.
         for name in list(self._levels_done)[:-_MONTAGES_KEPT]:
             del self._levels_done[name]
-            self._open_levels = {feeds: each for feeds, each in self._open_levels.items() if each.name != name}
+            self._open_levels = {
+                filtered_sources: each for filtered_sources, each in self._open_levels.items() if each.name != name
+            }
             self._names_to_drop.add(name)
         return pyramid
 
@@ -159,5 +161,5 @@ class SurveyStore:
         self.file.put(chain(tiles, [(_CONTENTS, json.dumps(contents).encode())]), dropped_prefixes)
 
 
-def _name_of_levels(montage: Sequence[Feed]) -> str:
+def _name_of_levels(montage: Sequence[FilteredSource]) -> str:
     return f"levels {_digest(levels.cache_key(montage))}"

@@ -11,7 +11,7 @@ from viewer.engine.analyses.tile_signal import READ_RATE, TileSignal
 from viewer.engine.analyses.tiles import TILE_SECONDS, span_of
 from viewer.engine.montage.montages import Source
 from viewer.engine.signal import signal_kernels as kernels
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.sample_cache import SampleCache
 from viewer.engine.signal.signals import Recording, Signal
 from viewer.engine.signal.stretch import Stretch, empty_columns
@@ -24,7 +24,7 @@ _LEAST_FILLED = 0.4  # Where samples fill less of a period at the READ_RATE, it 
 
 
 class TileResults(NamedTuple):
-    extremes: np.ndarray  # [low or high, feed, second]
+    extremes: np.ndarray  # [low or high, source, second]
     rows: dict[SignalAnalysis, np.ndarray]
 
 
@@ -39,20 +39,24 @@ class TileReader:
     def drop_samples(self) -> None:
         self._samples.clear()
 
-    def margins(self, feeds: Iterable[Feed], analyses: Iterable[SignalAnalysis]) -> tuple[int, int]:
+    def margins(
+        self, filtered_sources: Iterable[FilteredSource], analyses: Iterable[SignalAnalysis]
+    ) -> tuple[int, int]:
         """The µs of signal before a tile and after it on which its results depend."""
         # Never less than the usual margin, so that levels come out the same whether or not analyses are due.
         seconds = max(_widest_margin_seconds(analyses), SignalAnalysis.margin_seconds)
         for_analyses = seconds * SECOND + _MARGIN_SLACK
-        before, after = self._recording.margins(feeds)
+        before, after = self._recording.margins(filtered_sources)
         return max(before, for_analyses), max(after, for_analyses)
 
-    def read(self, tile: int, feeds: Sequence[Feed], analyses: Sequence[SignalAnalysis]) -> TileResults:
+    def read(
+        self, tile: int, filtered_sources: Sequence[FilteredSource], analyses: Sequence[SignalAnalysis]
+    ) -> TileResults:
         recording = self._recording
-        extremes = _Extremes(tile, feeds)
+        extremes = _Extremes(tile, filtered_sources)
         measurements = _Measurements(tile, analyses)
         sources = list(dict.fromkeys([*measurements.sources, *extremes.sources]))
-        before, after = self.margins(feeds, analyses)
+        before, after = self.margins(filtered_sources, analyses)
         length = self._slice_length(sources)
         for at in range(*span_of(tile), length):
             start, end = Elapsed(at), Elapsed(at + length)
@@ -76,19 +80,21 @@ class TileReader:
 
 
 class _Extremes:
-    """The lowest and highest value of each feed in each second of a tile, gathered slice by slice."""
+    """The lowest and highest value of each source in each second of a tile, gathered slice by slice."""
 
-    def __init__(self, tile: int, feeds: Sequence[Feed]) -> None:
-        self.columns = empty_columns(len(feeds), TILE_SECONDS)
-        self.sources: dict[Source, list[tuple[int, Feed]]] = {}
+    def __init__(self, tile: int, filtered_sources: Sequence[FilteredSource]) -> None:
+        self.columns = empty_columns(len(filtered_sources), TILE_SECONDS)
+        self.sources: dict[Source, list[tuple[int, FilteredSource]]] = {}
         self._tile_start, _ = span_of(tile)
-        for place, feed in enumerate(feeds):
-            self.sources.setdefault(feed.source, []).append((place, feed))
+        for place, filtered_source in enumerate(filtered_sources):
+            self.sources.setdefault(filtered_source.source, []).append((place, filtered_source))
 
     def add(self, source: Source, stretch: Stretch, derived: Signal, start: Elapsed, end: Elapsed) -> None:
         grid = float(start), float(end), float(self._tile_start), float(SECOND)
-        for place, feed in self.sources.get(source, ()):
-            kernels.extremes(*stretch.filtered(feed, derived), *grid, self.columns[0, place], self.columns[1, place])
+        for place, filtered_source in self.sources.get(source, ()):
+            kernels.extremes(
+                *stretch.filtered(filtered_source, derived), *grid, self.columns[0, place], self.columns[1, place]
+            )
 
 
 class _Measurements:

@@ -27,7 +27,7 @@ from viewer.model.tasks import UiQueue
 
 
 @dataclass(eq=False)
-class Step:
+class UndoStep:
     """What one undo takes back."""
 
     title: str
@@ -51,8 +51,8 @@ class Marks(QObject):
         self.all = MarkList.of()
         self.selected: Record | None = None
         self.report = SaveReport()
-        self.undoable: list[Step] = []
-        self.redoable: list[Step] = []
+        self.undoable: list[UndoStep] = []
+        self.redoable: list[UndoStep] = []
         self._session = session
         self._declined: set[tuple[str, str]] = set()
         self.saver = Saver(session, ui_queue.to(self._reported), ui_queue.to(on_fault), keeps_path)
@@ -207,7 +207,7 @@ class Marks(QObject):
             step.last_edit = sealed
             self.submit(Unsaved(sealed, name, self._session.keys.level))
 
-        step = Step(title, do, lambda: revert(f"undo of {title}"))
+        step = UndoStep(title, do, lambda: revert(f"undo of {title}"))
         self.perform(step)
 
     def submit(self, unsaved: Unsaved) -> None:
@@ -220,13 +220,13 @@ class Marks(QObject):
             newest = changes[-1][1]
             self._show(self.all.changed(changes), None if newest and describe.is_housekeeping(newest) else newest)
 
-    def perform(self, step: Step) -> None:
+    def perform(self, step: UndoStep) -> None:
         step.do()
         self.undoable.append(step)
         self.redoable.clear()
         self.state_changed.emit()
 
-    def undo(self) -> Step | None:
+    def undo(self) -> UndoStep | None:
         if not self.undoable:
             return None
         self.redoable.append(step := self.undoable.pop())
@@ -234,7 +234,7 @@ class Marks(QObject):
         self.state_changed.emit()
         return step
 
-    def redo(self) -> Step | None:
+    def redo(self) -> UndoStep | None:
         if not self.redoable:
             return None
         self.undoable.append(step := self.redoable.pop())

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from viewer.engine.pages.pager import Pager
-from viewer.engine.signal.feeds import Page
+from viewer.engine.signal.page_request import Page
 from viewer.model import memory
 from viewer.model.background_pass import BackgroundPass
 from viewer.model.pane.pane import Pane

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from viewer.engine.montage.montages import Montages
-from viewer.engine.signal.feeds import Feed, PageRequest, Row
+from viewer.engine.signal.page_request import FilteredSource, PageRequest, Row
 from viewer.engine.times import AxisTime
 from viewer.model.pane.paging import Paging
 from viewer.model.pane.rows import Rows
@@ -24,7 +24,9 @@ class Pane(QObject):
         self.scales = Scales(self.traces)
         self.rows = Rows(self.traces, self.scales)
         self.paging = Paging(cursor, self.rows)
-        self._layout: tuple[tuple[Row, ...], tuple[Feed, ...]] | None = None  # Kept from one page to the next.
+        self._layout: tuple[tuple[Row, ...], tuple[FilteredSource, ...]] | None = (
+            None  # Kept from one page to the next.
+        )
         for signal in (self.traces.changed, self.scales.changed, self.rows.changed):
             signal.connect(self._look_changed)
         self.paging.changed.connect(self.changed)
@@ -37,7 +39,10 @@ class Pane(QObject):
         """What to ask for to get the present page, or the same at another time."""
         canvas = self.rows.canvas
         if self._layout is None:
-            self._layout = self.rows.placed(canvas), tuple(map(self.scales.feed_of, self.traces.montage.traces))
+            self._layout = (
+                self.rows.placed(canvas),
+                tuple(map(self.scales.filtered_source_of, self.traces.montage.traces)),
+            )
         rows, montage = self._layout
         start = self.paging.start if start is None else start
         return PageRequest(start, self.paging.duration, canvas.width, canvas.height, canvas.ratio, rows, montage)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from viewer.engine.montage.electrodes import ECG, EEG
 from viewer.engine.montage.montages import Trace
-from viewer.engine.signal.feeds import Row
+from viewer.engine.signal.page_request import Row
 from viewer.model.pane.scales import Scales
 from viewer.model.pane.trace_list import TraceList
 
@@ -142,7 +142,7 @@ class Rows(QObject):
         gain = canvas.pixels_per_mm / self._scales.sensitivity_of(trace)
         return Row(
             trace,
-            self._scales.feed_of(trace),
+            self._scales.filtered_source_of(trace),
             round(centre - 0.5) + 0.5,  # In the middle of a pixel, where a flat line is sharp.
             gain if self._scales.is_negative_up(trace) else -gain,
             self._colour_of(trace, canvas.colours or {}),

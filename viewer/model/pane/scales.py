@@ -6,8 +6,8 @@ from PySide6.QtCore import QObject, Signal
 
 from viewer.engine.montage.electrodes import ECG, EEG, EMG, EOG, OTHER, OXIMETRY
 from viewer.engine.montage.montages import Montages, Trace
-from viewer.engine.signal.feeds import Feed, Page
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import FilteredSource, Page
 from viewer.model.pane.steps import next_step
 from viewer.model.pane.trace_list import TraceList
 
@@ -91,15 +91,15 @@ class Scales(QObject):
 
     # Filters
 
-    def feed_of(self, trace: Trace) -> Feed:
+    def filtered_source_of(self, trace: Trace) -> FilteredSource:
         """A trace with those of its filters that its rate allows."""
         notch = 0.0 if trace.kind in (OXIMETRY, OTHER) else self.notch
         wanted = Filter(*self.bands[trace.kind], notch, self.zero_phase)
-        return Feed(trace.source, wanted.at(self._traces.rate_of(trace)))
+        return FilteredSource(trace.source, wanted.at(self._traces.rate_of(trace)))
 
     def lacks_a_filter(self, trace: Trace) -> bool:
         """Whether an EEG trace is sampled too slowly for one of the filters that are set."""
-        applied = self.feed_of(trace).filter
+        applied = self.filtered_source_of(trace).filter
         return trace.kind == EEG and (applied.lff, applied.hff, applied.notch) != (*self.bands[EEG], self.notch)
 
     def set_lff(self, hertz: float) -> None:

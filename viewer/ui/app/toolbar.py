@@ -146,7 +146,7 @@ class Toolbar(QToolBar):
         self.sensitivity.offer(_SENSITIVITIES, scales.sensitivity, lambda value: f"{number(value)} {units}")
         applied, highest = Filter(), 0.0
         if trace := scales.main_trace:
-            applied, highest = scales.feed_of(trace).filter, _HIGHEST_FILTER * self._traces.rate_of(trace)
+            applied, highest = scales.filtered_source_of(trace).filter, _HIGHEST_FILTER * self._traces.rate_of(trace)
         for box, steps, present in (
             (self.lff, _LFFS, applied.lff),
             (self.hff, _HFFS, applied.hff),

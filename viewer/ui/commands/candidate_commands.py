@@ -5,7 +5,7 @@ from functools import partial
 from medio import MedioError
 from medio.clock import SECOND
 from viewer.engine.times import AxisTime
-from viewer.model.marks.marks import Step
+from viewer.model.marks.marks import UndoStep
 from viewer.ui.commands.command_group import CommandGroup, Workspace
 from viewer.ui.commands.mark_commands import MarkCommands
 
@@ -68,5 +68,5 @@ class CandidateCommands(CommandGroup):
         if finding := self._worklist.current:
             reject = partial(self._worklist.reject, finding)
             take_back = partial(self._worklist.take_back_rejection, finding)
-            self.review.marks.perform(Step("rejection", reject, take_back))
+            self.review.marks.perform(UndoStep("rejection", reject, take_back))
             self.say("Rejected. Ctrl+Z brings it back.")

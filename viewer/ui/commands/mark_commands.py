@@ -7,7 +7,7 @@ from medio import Change, MedioError, Note, Record, Seizure, Span, describe
 from medio.clock import SECOND
 from viewer.engine.montage.montages import Trace
 from viewer.engine.times import AxisTime
-from viewer.model.marks.marks import Step
+from viewer.model.marks.marks import UndoStep
 from viewer.model.user.settings import HIGHEST_LEVEL
 from viewer.ui.commands.command_group import NO_MARK_SELECTED, CommandGroup, Workspace
 from viewer.ui.dialogs.mark_dialogs import MarkDialog, SegmentDialog
@@ -132,7 +132,7 @@ class MarkCommands(CommandGroup):
             self.screen, self.review.cursor, new, old is None, lambda result: self.change(title, [(old, result)])
         )
 
-    def _tell_of(self, step: Step | None, done: str) -> None:
+    def _tell_of(self, step: UndoStep | None, done: str) -> None:
         """Say what was undone or redone, and bring its mark into view."""
         if step is None:
             return

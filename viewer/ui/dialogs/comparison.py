@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 from medio import Record, timetext
 from medio.clock import SECOND, Clock
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Page, PageRequest
+from viewer.engine.signal.page_request import Page, PageRequest
 from viewer.engine.times import AxisTime
 from viewer.model.marks.marks import Marks
 from viewer.model.pane.pane import Pane

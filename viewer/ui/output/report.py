@@ -12,7 +12,7 @@ from medio import Record, Seizure, timetext
 from medio.clock import SECOND
 from medio.toolkit import Progress, report
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Page
+from viewer.engine.signal.page_request import Page
 from viewer.engine.survey.trend_panels import read_panels
 from viewer.engine.times import AxisTime
 from viewer.model.background_pass import BackgroundPass

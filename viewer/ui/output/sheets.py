@@ -13,8 +13,8 @@ from medio import ReadOnlyError
 from medio.clock import SECOND
 from medio.toolkit import rename, writing
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Page, PageRequest
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import Page, PageRequest
 from viewer.engine.times import AxisTime
 from viewer.model.pane.pane import Pane
 from viewer.model.pane.rows import Canvas
@@ -44,7 +44,7 @@ def settings_text(pane: Pane, mm_per_second: float | None = None) -> str:
         parts.append(f"{number(scales.sensitivity_of(trace))} {trace.units}/mm")
         if mm_per_second is not None:
             parts.append(f"{number(mm_per_second)} mm/s")
-    parts.append(filter_text(scales.feed_of(trace).filter if trace else Filter()))
+    parts.append(filter_text(scales.filtered_source_of(trace).filter if trace else Filter()))
     parts.append("negative up" if scales.negative_up else "positive up")
     return " · ".join(parts)
 

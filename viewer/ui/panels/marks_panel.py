@@ -18,14 +18,22 @@ from viewer.model.marks.marks import Marks
 from viewer.model.pane.pane import Pane
 from viewer.model.tasks import LatestTask, UiQueue
 from viewer.model.user.settings import Settings
-from viewer.ui.panels.marks_table import ALL_MARKS, ALL_RECORDS, Column, Listing, MarksTable, Query, list_records
+from viewer.ui.panels.marks_table import (
+    ALL_MARKS,
+    ALL_RECORDS,
+    MarkColumn,
+    MarkListing,
+    MarksTable,
+    Query,
+    list_records,
+)
 from viewer.ui.panels.record_text import record_text
 from viewer.ui.traces.trace_view import TraceView
 from viewer.ui.widgets.basic import column, label, named, row
 from viewer.ui.widgets.own_keys import OwnKeys
 
 # What each column is made wide enough for. The last takes the rest.
-_WIDEST_TEXTS = {Column.TIME: "Day 10 00:00:00", Column.LENGTH: "1 min 14 s", Column.TYPE: "Annotation"}
+_WIDEST_TEXTS = {MarkColumn.TIME: "Day 10 00:00:00", MarkColumn.LENGTH: "1 min 14 s", MarkColumn.TYPE: "Annotation"}
 
 
 class MarksPanel(QWidget):
@@ -87,7 +95,7 @@ class MarksPanel(QWidget):
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         header.setStretchLastSection(True)
         header.setSortIndicatorShown(True)
-        header.setSortIndicator(Column.TIME, Qt.SortOrder.AscendingOrder)
+        header.setSortIndicator(MarkColumn.TIME, Qt.SortOrder.AscendingOrder)
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         for place, text in _WIDEST_TEXTS.items():
@@ -106,13 +114,13 @@ class MarksPanel(QWidget):
         query = Query(
             kind=self.kind.currentText(),
             search=self.search.text(),
-            sort_by=Column(header.sortIndicatorSection()),
+            sort_by=MarkColumn(header.sortIndicatorSection()),
             is_descending=header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder,
         )
         marks = self._marks.all
         self._lister.run(lambda: list_records(marks, query))
 
-    def _show_listing(self, listing: Listing) -> None:
+    def _show_listing(self, listing: MarkListing) -> None:
         scrolled = self.table.verticalScrollBar().value()
         self.model.set_listing(listing)
         self.table.verticalScrollBar().setValue(scrolled)
@@ -120,7 +128,7 @@ class MarksPanel(QWidget):
         self.count.setText(self._count_text(listing))
         self._follow_selection()
 
-    def _count_text(self, listing: Listing) -> str:
+    def _count_text(self, listing: MarkListing) -> str:
         if not self._marks.is_loaded:
             return "Reading the marks…"
         if self.kind.currentText() == ALL_MARKS:

@@ -25,7 +25,7 @@ _LONGEST_TOOLTIP = 1000
 Index = QModelIndex | QPersistentModelIndex
 
 
-class Column(IntEnum):
+class MarkColumn(IntEnum):
     """The names are the headings."""
 
     TIME = 0
@@ -39,11 +39,11 @@ class Query(NamedTuple):
 
     kind: str  # ALL_MARKS, ALL_RECORDS or the name of a type.
     search: str
-    sort_by: Column
+    sort_by: MarkColumn
     is_descending: bool
 
 
-class Listing(NamedTuple):
+class MarkListing(NamedTuple):
     """The answer to a query."""
 
     marks: MarkList
@@ -51,7 +51,7 @@ class Listing(NamedTuple):
     type_names: list[str]  # Of all the records, listed or not.
 
 
-def list_records(marks: MarkList, query: Query) -> Listing:
+def list_records(marks: MarkList, query: Query) -> MarkListing:
     """Filter and sort the records. That is slow for very many, so call it from a task."""
     type_names = [describe.type_name(record) for record in marks.records]
     if query.kind == ALL_MARKS:
@@ -60,11 +60,11 @@ def list_records(marks: MarkList, query: Query) -> Listing:
         places = [place for place, name in enumerate(type_names) if query.kind in (ALL_RECORDS, name)]
     if words := query.search.casefold().split():
         places = [place for place in places if _has_words(marks.records[place], type_names[place], words)]
-    if query.sort_by is not Column.TIME:  # They are in time order already.
+    if query.sort_by is not MarkColumn.TIME:  # They are in time order already.
         places.sort(key=_sort_key(marks, type_names, query.sort_by))
     if query.is_descending:
         places.reverse()
-    return Listing(marks, np.array(places, np.int64), sorted(set(type_names)))
+    return MarkListing(marks, np.array(places, np.int64), sorted(set(type_names)))
 
 
 def _has_words(record: Record, type_name: str, words: list[str]) -> bool:
@@ -72,13 +72,13 @@ def _has_words(record: Record, type_name: str, words: list[str]) -> bool:
     return all(word in text for word in words)
 
 
-def _sort_key(marks: MarkList, type_names: list[str], column: Column) -> Callable[[int], Any]:
+def _sort_key(marks: MarkList, type_names: list[str], column: MarkColumn) -> Callable[[int], Any]:
     """A function from a record's place to what it is sorted by."""
-    if column is Column.LENGTH:
+    if column is MarkColumn.LENGTH:
         starts, ends, _ = marks.columns
         lengths = (ends - starts).tolist()
         return lambda place: lengths[place]
-    if column is Column.TYPE:
+    if column is MarkColumn.TYPE:
         return lambda place: type_names[place]
     return lambda place: describe.summary(marks.records[place]).casefold()
 
@@ -95,9 +95,9 @@ class MarksTable(QAbstractTableModel):
     def __init__(self, cursor: TimeCursor, settings: Settings) -> None:
         super().__init__()
         self._cursor, self._settings = cursor, settings
-        self._listing = Listing(MarkList.of(), np.zeros(0, np.int64), [])
+        self._listing = MarkListing(MarkList.of(), np.zeros(0, np.int64), [])
 
-    def set_listing(self, listing: Listing) -> None:
+    def set_listing(self, listing: MarkListing) -> None:
         self.beginResetModel()
         self._listing = listing
         self.endResetModel()
@@ -117,28 +117,28 @@ class MarksTable(QAbstractTableModel):
         return len(self._listing.places)
 
     def columnCount(self, parent: Index = QModelIndex()) -> int:  # noqa: B008
-        return len(Column)
+        return len(MarkColumn)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return Column(section).name.capitalize()
+            return MarkColumn(section).name.capitalize()
         return None
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
-            return self._cell_text(self.record(index), Column(index.column()))
+            return self._cell_text(self.record(index), MarkColumn(index.column()))
         if role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(describe.summary(self.record(index))[:_LONGEST_TOOLTIP])
-        if role == Qt.ItemDataRole.ForegroundRole and index.column() == Column.TYPE:
+        if role == Qt.ItemDataRole.ForegroundRole and index.column() == MarkColumn.TYPE:
             theme = theme_named(self._settings.theme)
             return theme(STYLE_COLOURS.get(style_of(self.record(index)), "muted"))
         return None
 
-    def _cell_text(self, record: Record, column: Column) -> str:
-        if column is Column.TIME:
+    def _cell_text(self, record: Record, column: MarkColumn) -> str:
+        if column is MarkColumn.TIME:
             return self._cursor.axis.typed(record.time)[: -len(".000")]
-        if column is Column.LENGTH:
+        if column is MarkColumn.LENGTH:
             return _length_text(record)
-        if column is Column.TYPE:
+        if column is MarkColumn.TYPE:
             return describe.type_name(record)
         return " ".join(describe.summary(record)[:_LONGEST_CELL].split())

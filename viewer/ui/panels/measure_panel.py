@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QWidget
 
 from medio import timetext
 from medio.clock import SECOND
-from viewer.engine.signal.feeds import Row
 from viewer.engine.signal.measuring import Measurement, measure
+from viewer.engine.signal.page_request import Row
 from viewer.engine.times import AxisTime
 from viewer.model.tasks import LatestTask, UiQueue
 from viewer.model.timeline import Timeline
@@ -87,7 +87,7 @@ class MeasurePanel(QWidget):
             axis.setLabel(html.escape(text))  # The units come from the recording, and a label is HTML.
 
     def _measure(self, row: Row, start: AxisTime, end: AxisTime) -> None:
-        hff = row.feed.filter.hff
+        hff = row.filtered_source.filter.hff
         self._highest_frequency = hff * _SHOWN_PAST_FILTER if hff else np.inf
         self._measurer.run(lambda: measure(self._timeline.recording, row, start, end))
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QCursor, QWheelEvent
 
 from medio import Note, Record, Seizure
-from viewer.engine.signal.feeds import Page, Row
+from viewer.engine.signal.page_request import Page, Row
 from viewer.engine.times import AxisTime
 from viewer.model.marks.marks import Marks
 from viewer.model.pane.pages import Pages

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF
 
 from viewer.engine.montage.electrodes import EEG, OTHER, OXIMETRY
-from viewer.engine.signal.feeds import Row
+from viewer.engine.signal.page_request import Row
 from viewer.ui.traces.surface import Surface
 from viewer.ui.traces.wording import filter_parts, number
 
@@ -99,7 +99,7 @@ class LabelPainter:
             return ""
         if abs(row.gain) != abs(usual.gain) or units != usual.trace.units:
             return f"{number(scene.pixels_per_mm / abs(row.gain))} {units}/mm"
-        if row.trace.kind == EEG and row.feed.filter != usual.feed.filter:
-            usual_parts = filter_parts(usual.feed.filter)
-            return next((part for part in filter_parts(row.feed.filter) if part not in usual_parts), "")
+        if row.trace.kind == EEG and row.filtered_source.filter != usual.filtered_source.filter:
+            usual_parts = filter_parts(usual.filtered_source.filter)
+            return next((part for part in filter_parts(row.filtered_source.filter) if part not in usual_parts), "")
         return ""

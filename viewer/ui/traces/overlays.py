@@ -6,7 +6,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QFont, QPainter, QPen
 
 from medio.clock import SECOND
-from viewer.engine.signal.feeds import Row
+from viewer.engine.signal.page_request import Row
 from viewer.engine.times import AxisTime
 from viewer.ui.traces.clock_and_grid import TICK_LENGTH
 from viewer.ui.traces.surface import AXIS, Surface
@@ -68,7 +68,7 @@ def paint_measurement(surface: Surface, measured: Row, start: AxisTime, end: Axi
     painter.setPen(QPen(surface.theme("accent"), 1))
     painter.setBrush(surface.theme("accent", _MEASURED_ALPHA))
     for row in page.request.rows:
-        if row.feed == measured.feed:
+        if row.filtered_source == measured.filtered_source:
             height = min(surface.height / len(page.request.rows), _TALLEST_ROW) * _MEASURED_ROWS
             painter.drawRect(QRectF(left, row.centre - height / 2, right - left, height))
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPixmap
 
 from medio import Record
-from viewer.engine.signal.feeds import Page
+from viewer.engine.signal.page_request import Page
 from viewer.ui.traces.clock_and_grid import clock_ticks, paint_clock, paint_grid
 from viewer.ui.traces.label_painter import LabelPainter
 from viewer.ui.traces.mark_painter import STYLE_COLOURS, MarkPainter

@@ -16,7 +16,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from medio import Record
-from viewer.engine.signal.feeds import Page, Row
+from viewer.engine.signal.page_request import Page, Row
 from viewer.engine.times import AxisTime
 from viewer.model.marks.mark_list import MarkList
 from viewer.model.time_axis import TimeAxis

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QToolTip
 
 from medio import Record
 from viewer.engine import compiling
-from viewer.engine.signal.feeds import Page, Row
+from viewer.engine.signal.page_request import Page, Row
 from viewer.model.background_pass import BackgroundPass
 from viewer.model.file_watch import FileWatch
 from viewer.model.marks.marks import Marks
@@ -217,7 +217,7 @@ class TraceView(pg.GraphicsView):
         scale = f"{number(self._pane.rows.canvas.pixels_per_mm / abs(row.gain))} {trace.units}/mm"
         polarity = "negative up" if row.gain > 0 else "positive up"
         rate = f"sampled at {self._pane.traces.rate_of(trace):g} Hz"
-        return f"{trace.label}: {scale}, {polarity} · {filter_text(row.feed.filter)} · {rate}"
+        return f"{trace.label}: {scale}, {polarity} · {filter_text(row.filtered_source.filter)} · {rate}"
 
     # Qt's events
 

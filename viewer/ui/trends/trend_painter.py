@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QFont, QFontMetricsF, QImage, QPainter, QPen
 
-from viewer.engine.analyses.plots import BLANK, Band, BandPlot, HeatMap, LegendLine
+from viewer.engine.analyses.plots import BLANK, BandPlot, HeatMap, LegendLine, PlotBand
 from viewer.engine.survey.trend_panels import TrendPanels
 from viewer.model.time_axis import TimeAxis
 from viewer.ui.widgets.theme import Theme
@@ -156,7 +156,7 @@ class TrendPainter:
         legend = plot.legend if area.height() > plot.short_legend_height else plot.short_legend
         self._legend(area, legend, area.right() + _LEGEND_INDENT)
 
-    def _band(self, area: QRectF, band: Band) -> None:
+    def _band(self, area: QRectF, band: PlotBand) -> None:
         height = max(2, round(area.height() * _BAND_OVERSAMPLING))
         rows = (np.arange(height, dtype=np.float32)[::-1, None] + 0.5) / height
         is_inside = (rows >= band.lows - 1 / height) & (rows <= band.highs + 1 / height)

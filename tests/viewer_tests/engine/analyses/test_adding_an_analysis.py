@@ -11,7 +11,7 @@ from support import SECOND, START, write_session
 import medio
 from viewer.engine.analyses.analysis import Trend
 from viewer.engine.analyses.catalogue import ANALYSES
-from viewer.engine.analyses.plots import Band, BandPlot
+from viewer.engine.analyses.plots import BandPlot, PlotBand
 from viewer.engine.analyses.seizure_detector import SeizureDetector
 from viewer.engine.analyses.seizure_features import SeizureFeatures
 from viewer.engine.analyses.tiles import EPOCH, EPOCHS, TILE_SECONDS
@@ -38,7 +38,7 @@ class PeakToPeak(Trend):
 
     def plot(self, shown, whole, has_fixed_scale):
         heights = shown[0] / 1000
-        return BandPlot(weight=1, title="Size", bands=[Band(np.zeros_like(heights), heights, "accent")])
+        return BandPlot(weight=1, title="Size", bands=[PlotBand(np.zeros_like(heights), heights, "accent")])
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ sys.path.insert(0, "tests")
 import medio
 import viewer.ui.trends.trend_painter
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.filters import Filter
 from viewer.engine.signal.signals import Recording
 from viewer.engine.survey.survey import Survey
@@ -23,8 +23,8 @@ from viewer_tests.engine.surveying import page_of
 
 recording = Recording(medio.open(sys.argv[1]))
 survey = Survey(recording, None, 1 << 24)
-feeds = (Feed(survey.plan.traces[0].source, Filter(1, 70, 50)),)
-Renderer(recording, 1 << 24, survey).complete(page_of(recording.origin, 10_000_000, feeds))
+filtered_sources = (FilteredSource(survey.plan.traces[0].source, Filter(1, 70, 50)),)
+Renderer(recording, 1 << 24, survey).complete(page_of(recording.origin, 10_000_000, filtered_sources))
 print(*(name for name in sys.modules if name.startswith("scipy")))
 survey.finish()
 print(*(name for name in sys.modules if name.startswith("scipy")))

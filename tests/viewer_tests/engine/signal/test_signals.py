@@ -17,11 +17,11 @@ from viewer.engine.pages.recycler import Recycler
 from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal import filters
 from viewer.engine.signal import signal_kernels as kernels
-from viewer.engine.signal.feeds import Feed, PageRequest, Row
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import FilteredSource, PageRequest, Row
 from viewer.engine.signal.sample_cache import SampleCache
 from viewer.engine.signal.signals import Recording
-from viewer.engine.signal.stretch import Stretch, empty_columns, feed_groups
+from viewer.engine.signal.stretch import Stretch, empty_columns, filtered_source_groups
 from viewer.engine.survey.survey import Survey
 
 
@@ -32,17 +32,20 @@ def scipy_sections(spec, rate):
     return np.vstack(parts)
 
 
-def trace_of(recording, feed, start, end):
-    before, after = recording.margins([feed])
-    times, values = Stretch(recording, SampleCache(1 << 24), start - before, end + after).filtered(feed).with_breaks()
+def trace_of(recording, filtered_source, start, end):
+    before, after = recording.margins([filtered_source])
+    times, values = (
+        Stretch(recording, SampleCache(1 << 24), start - before, end + after).filtered(filtered_source).with_breaks()
+    )
     return values[(times >= start - recording.origin - 0.5) & (times < end - recording.origin - 0.5)]
 
 
-def request(start, duration, feeds, width=1000, gain=0.1):
+def request(start, duration, filtered_sources, width=1000, gain=0.1):
     rows = tuple(
-        Row(Trace("", feed.source), feed, 100.5 + 200 * place, gain, 0xFF000000) for place, feed in enumerate(feeds)
+        Row(Trace("", filtered_source.source), filtered_source, 100.5 + 200 * place, gain, 0xFF000000)
+        for place, filtered_source in enumerate(filtered_sources)
     )
-    return PageRequest(start, duration, width, 200 * len(feeds), 1.0, rows, tuple(feeds))
+    return PageRequest(start, duration, width, 200 * len(filtered_sources), 1.0, rows, tuple(filtered_sources))
 
 
 @pytest.mark.parametrize("rate", [256, 499.907, 2048, 32000])
@@ -74,7 +77,10 @@ def test_a_sine_at_the_cut_off_keeps_71_percent(spec, hertz, zero_phase, tmp_pat
     sine = 10000 * np.sin(2 * np.pi * hertz * np.arange(40 * 512) / 512)
     recording = Recording(medio.open(write_session(tmp_path / "a.medd", {"A": sine}, rate=512)))
     values = trace_of(
-        recording, Feed(Source(0), spec._replace(zero_phase=zero_phase)), START + 15 * SECOND, START + 25 * SECOND
+        recording,
+        FilteredSource(Source(0), spec._replace(zero_phase=zero_phase)),
+        START + 15 * SECOND,
+        START + 25 * SECOND,
     )
     assert values.std() / sine.std() == pytest.approx(0.5**0.5, rel=0.01)
     assert (np.corrcoef(values, sine[15 * 512 : 25 * 512])[0, 1] > 0.9999) == zero_phase
@@ -91,7 +97,9 @@ def test_a_page_that_is_jumped_to_equals_the_whole_filtered_signal(spec, tmp_pat
     whole = signal.sosfilt(sections, derived, zi=signal.sosfilt_zi(sections) * derived[0])[0]
     for second in (0, 7, 123, 290):
         expected = whole[second * 256 : (second + 10) * 256]
-        page = trace_of(recording, Feed(Source(0, (1,)), spec), START + second * SECOND, START + (second + 10) * SECOND)
+        page = trace_of(
+            recording, FilteredSource(Source(0, (1,)), spec), START + second * SECOND, START + (second + 10) * SECOND
+        )
         assert np.abs(page - expected).max() < 0.002 * np.ptp(expected)
 
 
@@ -103,7 +111,7 @@ def test_nothing_is_filtered_across_a_gap_or_a_nan(zero_phase, tmp_path):
         channel.write(np.full(1024, 90000), START + 4 * SECOND + 50_000)
     values = trace_of(
         Recording(medio.open(tmp_path / "a.medd")),
-        Feed(Source(0), Filter(1, 70, 50, zero_phase)),
+        FilteredSource(Source(0), Filter(1, 70, 50, zero_phase)),
         START,
         START + 9 * SECOND,
     )
@@ -123,7 +131,7 @@ def test_channels_are_combined_by_time_and_in_one_unit(tmp_path):
     present = np.isin(np.arange(2000), [*range(250, 900), *range(1000, 2000)])
 
     def derived(*reference):
-        return trace_of(recording, Feed(Source(0, reference), Filter()), START, START + 20 * SECOND)
+        return trace_of(recording, FilteredSource(Source(0, reference), Filter()), START, START + 20 * SECOND)
 
     assert np.allclose(derived(1), np.where(present, 3 * counts, np.nan), equal_nan=True)
     assert np.allclose(derived(0, 1), np.where(present, 1.5 * counts, 0))
@@ -136,13 +144,16 @@ def test_every_peak_is_kept_at_every_zoom(seconds, from_levels, tmp_path):
     counts, at = np.zeros(7000 * 256, int), 3333 * 256 + 255
     counts[at], counts[at + 1] = 700, -300
     recording = Recording(medio.open(write_session(tmp_path / "a.medd", {"A": counts}, block_seconds=16)))
-    feed, survey = Feed(Source(0), Filter()), Survey(recording, None, 1 << 26) if from_levels else None
+    filtered_source, survey = (
+        FilteredSource(Source(0), Filter()),
+        Survey(recording, None, 1 << 26) if from_levels else None,
+    )
     if survey:
-        survey.montage = (feed,)
+        survey.montage = (filtered_source,)
         survey.finish()
     time = START + at * SECOND // 256
     page = Renderer(recording, 1 << 26, survey).complete(
-        request(max(START, time - int(seconds * 0.37e6)), int(seconds * SECOND), [feed])
+        request(max(START, time - int(seconds * 0.37e6)), int(seconds * SECOND), [filtered_source])
     )
     assert (page.columns[1].max(), page.columns[0].min(), page.unread) == (700, -300, [])
     rows, columns = np.nonzero(page.image >> 24 > 60)
@@ -153,7 +164,9 @@ def test_every_peak_is_kept_at_every_zoom(seconds, from_levels, tmp_path):
 def test_slices_agree_with_one_pass(monkeypatch):
     recording = Recording(session := Sample("med/plain10").open())
     wanted = request(
-        session.start_time + 777, 60 * SECOND, [Feed(Source(0, (1,)), Filter(1, 70)), Feed(Source(2), Filter())]
+        session.start_time + 777,
+        60 * SECOND,
+        [FilteredSource(Source(0, (1,)), Filter(1, 70)), FilteredSource(Source(2), Filter())],
     )
     whole = Renderer(recording, 1 << 26).complete(wanted)
     monkeypatch.setattr("viewer.engine.pages.renderer._SAMPLES_AT_ONCE", 5000)
@@ -169,7 +182,7 @@ def test_traces_keep_their_shape_while_scrolling():
     recording = Recording(session := Sample("med/plain10").open())
     first, second = (
         Renderer(recording, 1 << 24).complete(
-            request(session.start_time + at, 5 * SECOND, [Feed(Source(3), Filter())], gain=0.01)
+            request(session.start_time + at, 5 * SECOND, [FilteredSource(Source(3), Filter())], gain=0.01)
         )
         for at in (1234, 54321)
     )
@@ -201,19 +214,19 @@ def test_the_sample_cache_decodes_a_block_once_and_keeps_its_budget(tmp_path, mo
 def test_a_page_equals_its_traces_made_one_by_one(name):
     recording, chance = Recording(session := Sample(name).open()), np.random.default_rng(1)
     rates = [channel.sampling_rate for channel in session.channels]
-    feeds = []
+    filtered_sources = []
     for channel in chance.integers(0, len(rates), 60).tolist():
         alike = [index for index, rate in enumerate(rates) if rate == rates[channel]]
         reference = tuple(chance.permutation(alike)[: chance.choice([0, 1, 1, 1, 2, 3])].tolist())
         spec = [Filter(), Filter(1, 30), Filter(0.5, 0, 50, True)][chance.integers(3)]
-        feeds.append(Feed(Source(channel, reference, int(chance.choice([1, -1]))), spec))
+        filtered_sources.append(FilteredSource(Source(channel, reference, int(chance.choice([1, -1]))), spec))
     length = min(16 * SECOND, session.end_time - session.start_time)
-    stretch = Renderer(recording, 1 << 26).stretch(feeds, session.start_time, session.start_time + length)
+    stretch = Renderer(recording, 1 << 26).stretch(filtered_sources, session.start_time, session.start_time + length)
     grid, together, alone = (0.0, float(length), 0.0, length / 500), empty_columns(60, 500), empty_columns(60, 500)
-    for rows in feed_groups(feeds):
-        stretch.trace(feeds[rows], grid, together[:, rows])
-    for row, feed in enumerate(feeds):
-        kernels.extremes(*stretch.filtered(feed), *grid, alone[0, row], alone[1, row])
+    for rows in filtered_source_groups(filtered_sources):
+        stretch.trace(filtered_sources[rows], grid, together[:, rows])
+    for row, filtered_source in enumerate(filtered_sources):
+        kernels.extremes(*stretch.filtered(filtered_source), *grid, alone[0, row], alone[1, row])
     assert np.isfinite(alone).mean() > 0.3
     assert np.allclose(together, alone, rtol=1e-5, atol=1e-4)
 
@@ -223,7 +236,9 @@ def test_each_of_many_channels_is_drawn_in_its_own_row(tmp_path):
     signals = {f"A{index}": np.full(512, level) for index, level in enumerate(levels)}
     recording, average = Recording(medio.open(write_session(tmp_path / "a.medd", signals))), tuple(range(50))
     sources = [*(Source(index, (index + 1,)) for index in range(49)), *(Source(index, average) for index in average)]
-    page = Renderer(recording, 1 << 26).complete(request(START, SECOND, [Feed(each, Filter()) for each in sources], 50))
+    page = Renderer(recording, 1 << 26).complete(
+        request(START, SECOND, [FilteredSource(each, Filter()) for each in sources], 50)
+    )
     assert np.allclose(page.columns, np.append(-np.diff(levels), levels - levels.mean())[:, None])
 
 
@@ -236,8 +251,8 @@ def test_long_filter_margins_make_the_groups_of_channels_smaller(tmp_path, monke
     recording.session.is_slow_to_reach = False
     for lff, largest in ((1, 16), (0.03, 3)):
         groups.clear()
-        feeds = [Feed(Source(index), Filter(lff)) for index in range(20)]
-        Renderer(recording, 1 << 24).complete(request(START + 50 * SECOND, SECOND, feeds, 50))
+        filtered_sources = [FilteredSource(Source(index), Filter(lff)) for index in range(20)]
+        Renderer(recording, 1 << 24).complete(request(START + 50 * SECOND, SECOND, filtered_sources, 50))
         assert (max(groups), sum(groups)) == (largest, 20)
 
 
@@ -252,9 +267,12 @@ def test_memory_is_used_again_only_after_its_last_view_is_gone():
 
 def test_a_page_shows_nothing_of_those_before_it():
     recording = Recording(session := Sample("med/plain10").open())
-    feeds, renderer = [Feed(Source(0), Filter(1, 70)), Feed(Source(1), Filter())], Renderer(recording, 0)
+    filtered_sources, renderer = (
+        [FilteredSource(Source(0), Filter(1, 70)), FilteredSource(Source(1), Filter())],
+        Renderer(recording, 0),
+    )
     for second in (0, 20, 5, 11, 400, 13):
-        wanted = request(session.start_time + second * SECOND, 3 * SECOND, feeds)
+        wanted = request(session.start_time + second * SECOND, 3 * SECOND, filtered_sources)
         page, fresh = renderer.complete(wanted), Renderer(recording, 0).complete(wanted)
         assert np.array_equal(page.columns, fresh.columns) and np.array_equal(page.image, fresh.image)
         assert page.image.any() == (second != 400)
@@ -269,7 +287,10 @@ def test_the_pager_reads_ahead_and_drops_overtaken_requests():
         threading.Event(),
         threading.Event(),
     )
-    pages = [request(session.start_time + second * SECOND, SECOND, [Feed(Source(0), Filter())]) for second in range(5)]
+    pages = [
+        request(session.start_time + second * SECOND, SECOND, [FilteredSource(Source(0), Filter())])
+        for second in range(5)
+    ]
     pager = Pager(
         renderer, 1 << 24, idle, lambda page: (arrived.append(page.request), entered.set(), gate.wait(60)), print
     )

@@ -7,10 +7,10 @@ from viewer_tests.engine.surveying import page_of, trend_columns
 
 import medio
 from medio.med import Writer
-from viewer.engine.demo.synthetic import SCALP, Scene
+from viewer.engine.demo.synthetic import SCALP, SyntheticEeg
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Feed
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import Recording
 from viewer.engine.survey.survey import Survey
 
@@ -22,7 +22,7 @@ class GrowingRecording:
     """Three channels, with a seizure in the first."""
 
     def __init__(self, path, writer):
-        scene = Scene({name: SCALP[name] for name in NAMES}, RATE, seed=5, with_ecg=False)
+        scene = SyntheticEeg({name: SCALP[name] for name in NAMES}, RATE, seed=5, with_ecg=False)
         scene.add_seizure(ONSET, 60, SCALP["T7"], (7, 3), 150, spread=0.4)
         values = np.hstack([values for _, values in scene.stretches(0, SECONDS)])
         self.path = path
@@ -40,7 +40,7 @@ class GrowingRecording:
 
     def survey(self, folder=None):
         survey = Survey(Recording(medio.open(self.path)), folder, 1 << 26)
-        survey.montage = tuple(Feed(trace.source, Filter(1, 30)) for trace in survey.plan.traces)
+        survey.montage = tuple(FilteredSource(trace.source, Filter(1, 30)) for trace in survey.plan.traces)
         return survey
 
 

@@ -17,9 +17,9 @@ from viewer.engine.analyses.spectrogram import Spectrogram
 from viewer.engine.analyses.tile_signal import COARSE_FREQUENCIES
 from viewer.engine.analyses.tiles import EPOCH, TILE_SECONDS
 from viewer.engine.demo import recording as demo
-from viewer.engine.demo.synthetic import SCALP, Scene, depth_electrodes
-from viewer.engine.signal.feeds import Feed
+from viewer.engine.demo.synthetic import SCALP, SyntheticEeg, depth_electrodes
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import Recording
 from viewer.engine.survey import cache_file, levels
 from viewer.engine.survey.pyramid import Layout, Pyramid, merge_extremes
@@ -29,7 +29,7 @@ from viewer.engine.survey.trend_panels import read_panels
 
 def surveyed(path, password=None, folder=None):
     survey = Survey(Recording(medio.open(path, password)), folder, 1 << 27)
-    survey.montage = tuple(Feed(trace.source, Filter(1, 70)) for trace in survey.plan.traces)
+    survey.montage = tuple(FilteredSource(trace.source, Filter(1, 70)) for trace in survey.plan.traces)
     survey.finish()
     return survey
 
@@ -64,7 +64,7 @@ def decoded(monkeypatch):
 
 @pytest.mark.parametrize("rate", [256, 500, 2048])
 def test_trends_match_an_independent_calculation(rate, tmp_path):
-    scene = Scene(SCALP, rate, seed=3, with_ecg=False)
+    scene = SyntheticEeg(SCALP, rate, seed=3, with_ecg=False)
     scene.add_seizure(240, 50, SCALP["C3"], (6, 3), 90)
     with Writer(tmp_path / "a.medd", START) as writer:
         scene.write(writer, 0, 320)
@@ -112,7 +112,7 @@ def test_one_pass_decodes_each_block_once_and_finds_the_demos_seizures(demo_path
 
 def test_the_cache_lasts_is_encrypted_and_outlives_a_mark_but_not_a_changed_signal(tmp_path, decoded):
     with Writer(path := tmp_path / "a.medd", START, passwords=Passwords("pw")) as writer:
-        Scene(SCALP).write(writer, 0, 600)
+        SyntheticEeg(SCALP).write(writer, 0, 600)
     folder = tmp_path / "cache"
     survey = surveyed(path, "pw", folder)
     tile, first = trend_columns(survey, 0, EPOCH, 128), everything(survey)
@@ -130,7 +130,7 @@ def test_the_cache_lasts_is_encrypted_and_outlives_a_mark_but_not_a_changed_sign
 @pytest.mark.parametrize("harm", ["header", "everywhere", "cut", "emptied"])
 def test_a_damaged_cache_is_rebuilt_without_a_word(harm, tmp_path):
     with Writer(path := tmp_path / "a.medd", START) as writer:
-        Scene(SCALP).write(writer, 0, 600)
+        SyntheticEeg(SCALP).write(writer, 0, 600)
     sound = everything(surveyed(path, folder=tmp_path / "cache"))
     (file,) = (tmp_path / "cache").glob("*.cache")
     size = file.stat().st_size
@@ -159,7 +159,7 @@ def test_the_pass_starts_near_the_page_and_resumes_after_a_restart(tmp_path, dec
 
 def test_the_cache_is_under_3_percent_of_a_2048_hz_recording(tmp_path):
     with Writer(tmp_path / "a.medd", START) as writer:
-        scene = Scene(depth_electrodes(["LA", "RA"], 10), 2048, background=60, alpha=0, with_ecg=False)
+        scene = SyntheticEeg(depth_electrodes(["LA", "RA"], 10), 2048, background=60, alpha=0, with_ecg=False)
         pieces = np.rint(4 * np.hstack([values for _, values in scene.stretches(0, 64)])).astype(np.int32)
         for name, counts in zip(scene.electrodes, pieces, strict=True):
             channel = writer.add_channel(name, 2048)

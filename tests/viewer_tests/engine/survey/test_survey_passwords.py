@@ -14,8 +14,8 @@ from viewer_tests.engine.surveying import page_of, trend_columns
 import medio
 from medio.med import Passwords, Writer
 from viewer.engine.pages.renderer import Renderer
-from viewer.engine.signal.feeds import Feed
 from viewer.engine.signal.filters import Filter
+from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.sample_cache import SampleCache
 from viewer.engine.signal.signals import Recording
 from viewer.engine.signal.stretch import Stretch
@@ -60,7 +60,7 @@ def folder(tmp_path):
 
 def survey_of(path, password, folder):
     survey = Survey(Recording(medio.open(path, password)), folder, 1 << 26)
-    survey.montage = tuple(Feed(trace.source, Filter(1, 30)) for trace in survey.plan.traces)
+    survey.montage = tuple(FilteredSource(trace.source, Filter(1, 30)) for trace in survey.plan.traces)
     return survey
 
 

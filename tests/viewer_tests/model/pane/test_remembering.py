@@ -48,7 +48,7 @@ def test_what_an_earlier_version_stored_is_restored_and_stored_again_the_same(pa
     assert (request.start, request.duration) == (START + 42 * SECOND, 20 * SECOND)
     assert (len(rows), request.rows[0].trace.label) == (8, "Fp2-F8")
     assert (rows["Fp2-F8"].gain, rows["T7-C3"].gain) == (-5 / 10, -5 / 20)
-    assert rows["T7-C3"].feed.filter == (1.6, 35, 50, True)
+    assert rows["T7-C3"].filtered_source.filter == (1.6, 35, 50, True)
     assert [trace.label for trace in pane.traces.ordered if pane.traces.is_bad(trace)] == ["Fp1-Fp2", "F7-Fp1"]
     assert pane.cursor.mode is TimeMode.ELAPSED
     assert as_stored(pane) == STORED

@@ -67,7 +67,7 @@ def test_a_filter_that_the_rate_does_not_allow_is_said_to_be_lacking(scales):
     assert not scales.lacks_a_filter(scales.main_trace)
     scales.set_hff(200)
     assert scales.lacks_a_filter(scales.main_trace)
-    assert scales.feed_of(scales.main_trace).filter.hff == 0
+    assert scales.filtered_source_of(scales.main_trace).filter.hff == 0
 
 
 def test_negative_is_up_for_the_eeg_but_never_for_the_ecg(pane, scales):

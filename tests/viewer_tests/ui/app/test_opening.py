@@ -40,7 +40,7 @@ def test_the_place_montage_and_scales_come_back(reader, scalp):
     reader.settle()
     shown = reader.page.request
     assert (shown.rows[2].gain / shown.rows[1].gain) == 2
-    assert shown.rows[0].feed.filter.notch == 50
+    assert shown.rows[0].filtered_source.filter.notch == 50
     assert reader.pane.traces.bad == {0}
     assert reader.open(scalp).page.request == shown
 

@@ -5,12 +5,12 @@ from PySide6.QtTest import QTest
 from support import START
 
 from medio.med import Writer
-from viewer.engine.demo.synthetic import Scene, depth_electrodes
+from viewer.engine.demo.synthetic import SyntheticEeg, depth_electrodes
 
 
 def test_300_channels_scroll_with_the_ecg_pinned_and_are_picked_by_lead(reader, tmp_path):
     with Writer(tmp_path / "depth.medd", START) as writer:
-        Scene(
+        SyntheticEeg(
             depth_electrodes([side + letter for side in "LR" for letter in "ABCDEFGHIJ"], 15), background=50, alpha=0
         ).write(writer, 0, 12)
     reader.open(tmp_path / "depth.medd")

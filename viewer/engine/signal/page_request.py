@@ -13,7 +13,7 @@ _COLUMNS_FOR_AMPLITUDE = 500
 _COLUMNS_PER_OUTLIER = 50  # The most extreme column in so many is left out of a row's usual size.
 
 
-class Feed(NamedTuple):
+class FilteredSource(NamedTuple):
     """All that decides a trace's values, and so the key of what is cached for it."""
 
     source: Source
@@ -24,7 +24,7 @@ class Row(NamedTuple):
     """A trace, and where and how it is drawn."""
 
     trace: Trace
-    feed: Feed
+    filtered_source: FilteredSource
     centre: float  # logical pixels from the top
     gain: float  # logical pixels downward for one unit, so positive when negative is up
     colour: int  # 0xAARRGGBB
@@ -37,7 +37,9 @@ class PageRequest(NamedTuple):
     height: int
     ratio: float  # device pixels to a logical one
     rows: tuple[Row, ...]
-    montage: tuple[Feed, ...] = ()  # Of all traces, shown or not: the coarse levels are made for these together.
+    montage: tuple[
+        FilteredSource, ...
+    ] = ()  # Of all traces, shown or not: the coarse levels are made for these together.
     as_lines: bool = False  # Vectors for a PDF, in place of an image.
 
 
