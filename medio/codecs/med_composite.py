@@ -115,8 +115,10 @@ def decode_srred(data: np.ndarray, model: int, start: int, stop: int, samples: n
             first, end, values = start, split, samples
             if codecs & 1:
                 codec = PRED2
+            elif codecs & 2:
+                codec = MBE
             else:
-                codec = MBE if codecs & 2 else RED2
+                codec = RED2
         else:
             first, end, values, codec = split, stop, remainders, MBE if codecs & 8 else RED2
         if _sub_block(data, codec, first, first + u16(data, model + 8 + 2 * part), end, values, part == 1) < 0:

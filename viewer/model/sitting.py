@@ -34,6 +34,8 @@ class Locked:
 
 
 class Sitting(QObject):
+    """What one window has open, and whether that is locked."""
+
     changed = Signal()  # The stage.
     review_began = Signal(object)
     review_ending = Signal()  # Its models still work, so that their widgets can let go.
