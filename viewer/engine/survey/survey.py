@@ -22,7 +22,7 @@ from viewer.engine.montage.montages import Montages
 from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import Recording
 from viewer.engine.signal.stretch import empty_columns
-from viewer.engine.survey import levels
+from viewer.engine.survey import levels, libraries
 from viewer.engine.survey.background_thread import BackgroundThread
 from viewer.engine.survey.cache_file import CacheDamaged
 from viewer.engine.survey.reach import Reach, Span
@@ -304,6 +304,8 @@ class Survey:
         return _Job(tile, montage, analyses)
 
     def _do(self, job: _Job) -> None:
+        if job.analyses and self._background.thread:
+            libraries.load_in_a_lull(lambda: self.focus, self._background.pause_point)
         results = self._reader.read(job.tile, job.montage, job.analyses)
         self._cache.admit(partial(_put, job, results))
 
