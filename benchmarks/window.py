@@ -204,7 +204,7 @@ def held_key(path: str, count: str) -> None:
     """The key repeats 30 times a second. A stall is the time between two ticks of a 1 ms timer."""
     from PySide6.QtCore import Qt, QTimer
 
-    from viewer.engine.survey import libraries
+    from viewer.engine.survey import slow_imports
 
     ours = Ours(path, with_survey=True)
     ticks: list[float] = []
@@ -219,7 +219,7 @@ def held_key(path: str, count: str) -> None:
         presses.append(len(ticks))
         ours.press("Right")
 
-    wait_until(libraries.are_loaded.is_set)  # Until then, the background pass would only wait for the key's release.
+    wait_until(slow_imports.are_loaded.is_set)  # Until then, the background pass would only wait for the key's release.
     heartbeat = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
     key = QTimer(interval=33, timerType=Qt.TimerType.PreciseTimer)
     heartbeat.timeout.connect(tick)

@@ -11,7 +11,7 @@ from medio import MedioError
 from medio.toolkit import check_free, printable, with_password
 from viewer.engine.demo import recording as demo
 from viewer.engine.pages.renderer import Renderer
-from viewer.model import headless, loading
+from viewer.model import loading, result_files
 from viewer.model.pane.pane import Pane
 from viewer.model.start_options import StartOptions
 from viewer.model.timeline import Timeline
@@ -25,7 +25,7 @@ class WrongOptionError(MedioError):
 
 def run(arguments: Namespace) -> None:
     for output in filter(None, (arguments.snapshot, arguments.candidates)):
-        check_free(output, arguments.overwrite or headless.is_earlier_result(output))
+        check_free(output, arguments.overwrite or result_files.is_earlier_result(output))
     pane = _load(arguments).new_pane()
     try:
         StartOptions.of(arguments).apply(pane)
@@ -52,7 +52,7 @@ def _write_snapshot(pane: Pane, path: Path, budget: int) -> list[str]:
     """Returns what the user should know about the page."""
     with Renderer(pane.timeline.recording, budget) as renderer:
         if path.suffix.lower() == ".csv":
-            headless.write_table(pane, renderer, path)
+            result_files.write_table(pane, renderer, path)
         else:
             if sys.platform == "linux":
                 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -74,7 +74,7 @@ def _write_candidates(timeline: Timeline, path: Path, budget: int) -> None:
         def show(fraction: float) -> None:
             bar.update(fraction - bar.n)
 
-        count = headless.write_candidates(timeline, path, budget, show)
+        count = result_files.write_candidates(timeline, path, budget, show)
     print(
         f"{count} candidates. They are an aid to navigation, not clinically validated, "
         "and do not replace reading the record."

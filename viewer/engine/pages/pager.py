@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from medio.toolkit import Lru
-from viewer.engine import right_of_way, stragglers
+from viewer.engine import ending_threads, right_of_way
 from viewer.engine.pages.renderer import Renderer
 from viewer.engine.signal.page_request import Page, PageRequest
 
@@ -64,7 +64,7 @@ class Pager:
             self._closed = True
             self._changed.notify()
         self._pages.clear()
-        stragglers.let_end(self._thread)
+        ending_threads.let_end(self._thread)
 
     def _next(self) -> tuple[PageRequest, bool] | None:
         """Wait for a request, and return it with whether it is on show. None once closed."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from viewer.engine.locks import lock_beside
+from viewer.engine.file_locks import lock_beside
 
 VERSION = 1  # Of how a value is sealed.
 FOLDER_BYTES = 8 << 30

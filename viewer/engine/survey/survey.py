@@ -1,5 +1,6 @@
 """The background pass: which tile it does next, and what it has found so far."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.engine import stragglers
+from viewer.engine import ending_threads
 from viewer.engine.analyses.analysis import Analyses, Analysis, SignalAnalysis, Trend
 from viewer.engine.analyses.catalogue import ANALYSES
 from viewer.engine.analyses.findings import Finding
@@ -22,7 +23,7 @@ from viewer.engine.montage.montages import Montages
 from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import Recording
 from viewer.engine.signal.stretch import empty_columns
-from viewer.engine.survey import levels, libraries
+from viewer.engine.survey import min_max_levels, slow_imports
 from viewer.engine.survey.background_thread import BackgroundThread
 from viewer.engine.survey.cache_file import CacheDamaged
 from viewer.engine.survey.reach import Reach, Span
@@ -120,7 +121,7 @@ class Survey:
         """Save what is finished, and drop the keys and all decoded data. It hardly waits for a thread that hangs."""
         self._background.stop()
         if self._background.thread:
-            stragglers.let_end(self._cache.close_in_background(), self._background.thread)
+            ending_threads.let_end(self._cache.close_in_background(), self._background.thread)
         else:
             self._release()
 
@@ -177,7 +178,7 @@ class Survey:
         with self._unless_cache_fails(), self._cache.held() as store:
             pyramid = store.levels(montage)
             if pyramid:
-                columns = levels.read_columns(pyramid, montage, filtered_sources, left, step, count)
+                columns = min_max_levels.read_columns(pyramid, montage, filtered_sources, left, step, count)
             if not self._cache.keys_have_changed():
                 missing = self._signal.tiles - pyramid.done if pyramid else self._signal.tiles
                 not_looked_at = self._signal.reach.differences(present_reach)
@@ -213,6 +214,7 @@ class Survey:
         while True:
             while not self._cache.is_open or self._cache.keys_have_changed():
                 self._open_cache()
+                searched_at = -math.inf  # So that what the cache already holds shows without delay.
             try:
                 self._follow_growth()
                 job = self._next_job()
@@ -305,7 +307,7 @@ class Survey:
 
     def _do(self, job: _Job) -> None:
         if job.analyses and self._background.thread:
-            libraries.load_in_a_lull(lambda: self.focus, self._background.pause_point)
+            slow_imports.load_in_a_lull(lambda: self.focus, self._background.pause_point)
         results = self._reader.read(job.tile, job.montage, job.analyses)
         self._cache.admit(partial(_put, job, results))
 
@@ -344,6 +346,6 @@ def _distance(here: int, tile: int) -> int:
 def _put(job: _Job, results: TileResults, store: SurveyStore) -> None:
     pyramid = store.levels(job.montage) if job.montage else None
     if pyramid:  # Other montages may have pushed it out meanwhile.
-        pyramid.put(job.tile, levels.as_rows(results.extremes))
+        pyramid.put(job.tile, min_max_levels.as_rows(results.extremes))
     for analysis, rows in results.rows.items():
         store.put(analysis, job.tile, rows)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from medio import CancelledError, Keys
 from viewer.engine.analyses.analysis import Analyses
+from viewer.engine.ending_threads import Stragglers
 from viewer.engine.signal.signals import Recording
-from viewer.engine.stragglers import Stragglers
 from viewer.engine.survey import cache_file
 from viewer.engine.survey.cache_file import CacheDamaged, CacheFile
 from viewer.engine.survey.survey_store import SurveyStore

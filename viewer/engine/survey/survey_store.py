@@ -12,7 +12,7 @@ from viewer.engine.analyses.analysis import Analyses, Analysis, SignalAnalysis, 
 from viewer.engine.analyses.tiles import EPOCHS, TILE
 from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import FaultSpans
-from viewer.engine.survey import levels
+from viewer.engine.survey import min_max_levels
 from viewer.engine.survey.cache_file import CacheDamaged, CacheFile
 from viewer.engine.survey.pyramid import ALL_LEVELS, Layout, Pyramid, merge_means
 
@@ -111,7 +111,7 @@ class SurveyStore:
         if montage not in self._open_levels:
             name = _name_of_levels(montage)
             done = self._levels_done.setdefault(name, set())
-            self._open_levels[montage] = Pyramid(self.file, self._memory, name, levels.layout(montage), done)
+            self._open_levels[montage] = Pyramid(self.file, self._memory, name, min_max_levels.layout(montage), done)
         pyramid = self._open_levels[montage]
         self._levels_done[pyramid.name] = self._levels_done.pop(pyramid.name)  # To the end.
         for name in list(self._levels_done)[:-_MONTAGES_KEPT]:
@@ -162,4 +162,4 @@ class SurveyStore:
 
 
 def _name_of_levels(montage: Sequence[FilteredSource]) -> str:
-    return f"levels {_digest(levels.cache_key(montage))}"
+    return f"levels {_digest(min_max_levels.cache_key(montage))}"

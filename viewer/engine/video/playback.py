@@ -13,7 +13,7 @@ import numpy as np
 from medio import MedioError
 from medio.clock import SECOND
 from medio.med import Frame, VideoChannel
-from viewer.engine import stragglers
+from viewer.engine import ending_threads
 from viewer.engine.times import AxisTime
 from viewer.engine.video import decoding as video
 
@@ -113,7 +113,7 @@ class Projector:
 
     def close(self) -> None:
         self._requests.put(None)
-        stragglers.let_end(self._thread)
+        ending_threads.let_end(self._thread)
 
     def _run(self) -> None:
         while request := self._requests.get():

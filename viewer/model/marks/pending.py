@@ -10,7 +10,7 @@ import medio
 from medio import MedioError, PasswordError, Record, Session
 from medio.clock import HOUR
 from medio.toolkit import lazy
-from viewer.engine.locks import lock_beside
+from viewer.engine.file_locks import lock_beside
 from viewer.model.marks import edit_files, waiting
 from viewer.model.marks.edit_files import Label
 from viewer.model.marks.unsaved import Unsaved

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from medio import MedioError, Record, Session
 from medio.toolkit import reason
-from viewer.engine.locks import lock_beside
+from viewer.engine.file_locks import lock_beside
 from viewer.model.marks import edit_files
 from viewer.model.marks.edit_files import Label
 from viewer.model.marks.mark_list import MarkList

@@ -20,7 +20,7 @@ from viewer.ui.app.idle import IdleWatch
 from viewer.ui.app.locking import Locking
 from viewer.ui.app.program_commands import ProgramCommands
 from viewer.ui.app.start_page import StartPage, application_icon
-from viewer.ui.app.still_pages import LockPage, WaitPage
+from viewer.ui.app.wait_and_lock_pages import LockPage, WaitPage
 from viewer.ui.commands.actions import NO_RECORDING, Actions
 from viewer.ui.dialogs.help_dialogs import FaultDialog
 from viewer.ui.widgets.dialog import tell

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 from viewer import assets
 from viewer.model.tasks import LatestTask, UiQueue
 from viewer.model.user import settings, storage
-from viewer.ui.app.still_pages import centre_on
+from viewer.ui.app.wait_and_lock_pages import centre_on
 from viewer.ui.widgets.basic import button, column, configured, label, named, row
 from viewer.ui.widgets.own_keys import OwnKeys
 

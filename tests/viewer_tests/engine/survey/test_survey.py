@@ -21,7 +21,7 @@ from viewer.engine.demo.synthetic import SCALP, SyntheticEeg, depth_electrodes
 from viewer.engine.signal.filters import Filter
 from viewer.engine.signal.page_request import FilteredSource
 from viewer.engine.signal.signals import Recording
-from viewer.engine.survey import cache_file, levels
+from viewer.engine.survey import cache_file, min_max_levels
 from viewer.engine.survey.pyramid import Layout, Pyramid, merge_extremes
 from viewer.engine.survey.survey import Survey
 from viewer.engine.survey.trend_panels import read_panels
@@ -219,7 +219,7 @@ def test_a_new_version_of_the_levels_makes_only_them_again(tmp_path, monkeypatch
     path = write_session(tmp_path / "a.medd", {"A": np.arange(256 * 600) % 50})
     first = everything(surveyed(path, folder=tmp_path / "cache"))
     reads.clear()
-    monkeypatch.setattr(levels, "VERSION", levels.VERSION + 1)
+    monkeypatch.setattr(min_max_levels, "VERSION", min_max_levels.VERSION + 1)
     monkeypatch.setattr(Spectrogram, "measure", lambda *_: pytest.fail("A trend was computed again."))
     survey = surveyed(path, folder=tmp_path / "cache")
     survey.demand_levels(survey.montage)

@@ -92,7 +92,9 @@ def write_candidates(timeline: Timeline, path: Path, budget: int, progress: Prog
     try:
         survey.finish(lambda: report(progress, survey.progress))
         if timeline.recording.faults and not survey.has_read_signal():
-            raise DamagedError(f"No signal of {part.path} can be read, so none was searched. Run `medio verify`.")
+            is_locked = any(fault.locked for fault in timeline.recording.fault_spans())
+            advice = "Enter the level 2 password." if is_locked else "Run `medio verify`."
+            raise DamagedError(f"No signal of {part.path} can be read, so none was searched. {advice}")
         worklist.set_findings(survey.findings)
     finally:
         survey.close()
