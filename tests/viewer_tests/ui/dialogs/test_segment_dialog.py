@@ -1,7 +1,8 @@
 """Describing a segment, and who may read that."""
 
-from support import Sample
+from support import START, Sample, noise
 
+from medio.med import Writer
 from viewer.ui.dialogs.mark_dialogs import SegmentDialog
 
 
@@ -22,3 +23,11 @@ def test_a_description_typed_at_level_2_stays_there_unless_the_reader_is_told_ot
     reader.press("Ctrl+Z")
     reader.settle()
     assert [sample.open(level).segment_description(1) for level in (1, 2)] == [public, "Quillon"]
+
+
+def test_a_segment_that_is_still_being_recorded_cannot_be_described(reader, tmp_path):
+    with Writer(tmp_path / "a.medd", START, block_seconds=1) as writer:
+        writer.add_channel("Cz", 256).write(noise(256 * 30))
+        reader.open(tmp_path / "a.medd").press("D")
+        assert "not finished" in reader.screen.status.said
+        assert not reader.visible(SegmentDialog)

@@ -88,3 +88,17 @@ def test_marks_whose_recording_is_gone_are_exported_with_its_password_and_then_d
     click_button(reader.dialog(QMessageBox), "Discard")
     reader.until(lambda: not reader.window.start_page.waiting.isVisible())
     assert waiting.everything() == []
+
+
+def test_level_2_marks_that_wait_for_a_copy_ask_a_level_1_reader_for_that_password(reader, tmp_path):
+    sample, backup = Sample("med/enc10", tmp_path / "ward"), Sample("med/enc10", tmp_path / "backup")
+    sample.path.chmod(0o555)
+    reader.open(sample.path, sample.password, seconds=2).press("1")
+    reader.until(lambda: reader.marks.state is SaveState.WAITING)
+    reader.window.close_recording()
+    reader.until_closed()
+    reader.open(backup.path, backup.passwords["level_1"])
+    reader.until(lambda: reader.marks.offers)
+    assert "Waiting on this computer, perhaps for this recording: 1 change." in reader.marks.omissions()
+    reader.trigger("review_unsaved")
+    assert "level 2 password" in reader.dialog(UnsavedDialog).mine.toPlainText()
