@@ -199,6 +199,9 @@ def session_inputs(chance, folder):
             unseal(file, data, original)
         # Where checksums cannot vouch for the scale or the samples, there is no truth to hold the result to.
         vouched = sealed and file.suffix in (".tdat", ".tidx", ".rdat") and "nocrc" not in sample.path.name
+        if sample.path.suffix == ".medd" and file.suffix == ".tdat":
+            block_marker = original[1024:1032]
+            vouched = vouched and block_marker + bytes(4) not in data  # A CRC of 0 means that the block has none.
         file.write_bytes(data)
         yield lambda s=sample, v=vouched: exercise(s.path, s.password, v and truths[s], chance.random() < 0.1)
         file.write_bytes(original)
