@@ -137,3 +137,19 @@ def write_session(path, signals, rate=256, factor=1.0, **options):
 def run(module, *arguments, stdin="", env=None):
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return subprocess.run(command, input=stdin, capture_output=True, encoding="utf-8", cwd=ROOT, timeout=300, env=env)
+
+
+def calls_made_by(work):
+    """How many functions it calls, Python's own included: a measure of work that does not depend on the machine."""
+    count = 0
+
+    def add_one(*_):
+        nonlocal count
+        count += 1
+
+    sys.setprofile(add_one)
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    return count

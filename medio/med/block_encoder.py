@@ -19,8 +19,9 @@ _CODECS = {"PRED2": PRED2, "RED2": RED2, "MBE": MBE}
 _VDS_BITS = {MBE: 4, RED2: 8, PRED2: 16}  # For the codec of the amplitudes.
 _VDS_TIMES_SHIFT = 5  # The same bits, so much higher, stand for the codec of the times.
 _SEARCH_STEPS = 14
-_DERIVATIVE_LEVELS = range(6)
-_LEVELS_WORTH_TRYING = range(4)
+# A block's derivative level is how many times its samples are replaced by their differences before it is coded.
+_ALLOWED_DERIVATIVE_LEVELS = (0, 1, 2, 3, 4, 5)
+_DERIVATIVE_LEVELS_TO_TRY = (0, 1, 2, 3)  # When the caller asks for the best of each block.
 _FEWEST_LOSSY_SAMPLES = 3
 _PARAMETERS_AND_PADDING = 16  # The bytes that are allowed for these when a block's size is estimated.
 _RAW_SAMPLE_BYTES = 4
@@ -53,7 +54,7 @@ class Compression:
         losses = [loss for loss in (self.scale, self.target_ratio, self.target_residual) if loss is not None]
         if self.codec not in (*_CODECS, "VDS"):
             raise UnsupportedError(f"The codec must be PRED2, RED2, MBE or VDS, not “{self.codec}”.")
-        if self.derivative_level not in (None, *_DERIVATIVE_LEVELS):
+        if self.derivative_level not in (None, *_ALLOWED_DERIVATIVE_LEVELS):
             raise UnsupportedError("The derivative level must be 0 to 5, or None for the best.")
         most_losses = 0 if self.codec == "VDS" else 1
         if len(losses) > most_losses or not all(0 < loss < 1e9 for loss in losses) or (self.scale or 1) < 1:
@@ -78,7 +79,7 @@ class Payload:
 
 def _lossless(samples: np.ndarray, codec: int, level: int | None, fall_through: bool) -> Payload:
     if level is None:
-        tried = [_lossless(samples, codec, each, fall_through) for each in _LEVELS_WORTH_TRYING]
+        tried = [_lossless(samples, codec, each, fall_through) for each in _DERIVATIVE_LEVELS_TO_TRY]
         return min(tried, key=lambda payload: len(payload.data))
     values, level = med_encode.take_differences(samples, level)
     out = np.empty(med_encode.room_for(len(values)), np.uint8)

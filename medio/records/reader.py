@@ -88,7 +88,7 @@ class RecordReader(ABC):
         """In time order, without a look at the disk."""
         with self._lock:
             files = {file.place.file: file for file in (*self._known_files(), *self._just_written)}
-            return sorted((record for file in files.values() for record in file.records), key=attrgetter("time"))
+            return in_time_order(files.values())
 
     def forget(self) -> None:
         """Drop all that was read, because the keys have changed."""
@@ -123,8 +123,7 @@ class RecordReader(ABC):
             self._list_problems()
             if is_same and self._records is not None:
                 return False
-            records = (record for file in self._known_files() for record in file.records)
-            self._records = sorted(records, key=attrgetter("time"))
+            self._records = in_time_order(self._known_files())
             return True
 
     def _present_moment(self) -> _Moment:
@@ -257,6 +256,11 @@ class RecordReader(ABC):
         if file.damage:
             messages.append(file.damage if file.is_unreadable else f"{path} {file.damage}.")
         return [Problem(path, message, file.place.channel) for message in messages]
+
+
+def in_time_order(files: Iterable[RecordFile]) -> list[Record]:
+    """All the records of some files."""
+    return sorted((record for file in files for record in file.records), key=attrgetter("time"))
 
 
 def _are_the_same(files: dict[str, _Known], others: dict[str, _Known]) -> bool:

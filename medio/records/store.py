@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
 
 from medio import limits
@@ -24,7 +23,7 @@ from medio.records.edits import (
     is_same_version,
 )
 from medio.records.ledger import Ledger
-from medio.records.reader import RecordReader
+from medio.records.reader import RecordReader, in_time_order
 from medio.records.record_file import RecordFile, index_name
 from medio.records.types import ONSET_CODES, Note, Origin, Record, Seizure, Span
 from medio.storage import sharing
@@ -326,8 +325,7 @@ class RecordStore(RecordReader):
         return self._encode(self._checked(record), file)
 
     def _conflict(self, edit: SealedEdit, lost: list[Change], draft: Draft) -> ConflictError:
-        present = sorted((record for file in draft.present_files() for record in file.records), key=attrgetter("time"))
-        conflicts = edit.conflicts(lost, present)
+        conflicts = edit.conflicts(lost, in_time_order(draft.present_files()))
         marks = "a mark" if len(conflicts) == 1 else f"{len(conflicts)} marks"
         return ConflictError(
             f"Someone else has changed or removed {marks} of this edit, so it was not saved.", conflicts
@@ -344,6 +342,7 @@ class RecordStore(RecordReader):
         return self._parse(place, data)
 
     def _note_changes(self, ledger: Ledger, draft: Draft, files: list[RecordFile]) -> None:
+        lost_paths = {problem.file for problem in self._ledger_problems}
         for file in files:
             gone, come = draft.difference(file)
             for record in gone:
@@ -351,7 +350,7 @@ class RecordStore(RecordReader):
                 ledger.note_removed(self.fingerprint(record), record.origin)
             for record in come:
                 ledger.note_added(self.fingerprint(record))
-            was_lost = os.path.join(self.root, file.place.file) in {each.file for each in self._ledger_problems}
+            was_lost = os.path.join(self.root, file.place.file) in lost_paths
             if (file.damaged or was_lost) and file.place.file not in ledger.losses:
                 ledger.losses.append(file.place.file)
                 ledger.is_sole_writer = False

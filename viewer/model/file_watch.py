@@ -35,9 +35,11 @@ class FileWatch(QObject):
         """Those met so far in reading. A recording that is seen to grow is not faulted for being unfinished."""
         part = self._timeline.part
         problems = [each for each in part.problems if not (self.is_growing and each.is_unfinished)]
-        for (channel, is_locked), stretches in list(self._timeline.recording.faults.items()):
-            for start, end in () if is_locked else stretches.spans:
-                name = part.channels[channel].name
+        for fault in self._timeline.recording.fault_spans():
+            if fault.locked:
+                continue
+            name = part.channels[fault.channel].name
+            for start, end in fault.spans:
                 problems.append(Problem(part.path, "Damaged blocks cannot be shown.", name, start, end))
         return problems
 

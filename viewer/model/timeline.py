@@ -62,10 +62,10 @@ class Timeline(QObject):
         return self.part.channels
 
     def elapsed(self, time: AxisTime) -> Elapsed:
-        return Elapsed(time - self.recording.origin)
+        return self.recording.elapsed(time)
 
     def at(self, elapsed: Elapsed) -> AxisTime:
-        return self.recording.origin + elapsed
+        return self.recording.on_axis(elapsed)
 
     def parse_time(self, text: str, near: AxisTime | None = None) -> AxisTime:
         """A time as a reader types it. `near` decides which day a bare time of day is on."""

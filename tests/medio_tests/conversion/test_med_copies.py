@@ -1,11 +1,10 @@
 """A MED copy has the source's samples, times and segments."""
 
-import sys
 from functools import partial
 
 import numpy as np
 import pytest
-from support import ALL, SECOND, START, SYNTHETIC, Sample, noise
+from support import ALL, SECOND, START, SYNTHETIC, Sample, calls_made_by, noise
 
 import medio
 from medio.clock import DAY
@@ -30,22 +29,6 @@ def everything_in(session, channel):
     """Its values and their true times."""
     samples = channel.read_samples(session.start_time, session.end_time + SECOND)
     return samples.values(), samples.times() + (session.time_offset or 0)
-
-
-def calls_made_by(work):
-    """How many functions it calls, Python's own included: a measure of work that does not depend on the machine."""
-    count = 0
-
-    def add_one(*_):
-        nonlocal count
-        count += 1
-
-    sys.setprofile(add_one)
-    try:
-        work()
-    finally:
-        sys.setprofile(None)
-    return count
 
 
 @pytest.mark.parametrize("name", ALL)

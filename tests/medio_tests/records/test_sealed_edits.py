@@ -1,12 +1,11 @@
 """An edit is saved as it was confirmed, once, or not at all, and one that is refused holds up no other."""
 
 import errno
-import sys
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ONE_OF_EACH, SECOND, Sample, add_note, contents, texts
+from support import ONE_OF_EACH, SECOND, Sample, add_note, calls_made_by, contents, texts
 
 import medio
 from medio import Note, Seizure
@@ -118,29 +117,14 @@ def test_a_sealed_mark_reads_back_as_that_very_version(name, tmp_path):
     check()
 
 
-def calls_in(work):
-    count = 0
-
-    def note(*_):
-        nonlocal count
-        count += 1
-
-    sys.setprofile(note)
-    try:
-        work()
-    finally:
-        sys.setprofile(None)
-    return count
-
-
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_the_work_of_an_import_and_its_undo_grows_only_with_their_size(name, tmp_path):
     def work(count):
         session = Sample(name, tmp_path / str(count)).open()
         channel = session.channels[0].name
         marks = [Seizure(session.start_time + 1000 * number, channels=[channel]) for number in range(count)]
-        adding = calls_in(lambda: session.store.apply([(None, mark) for mark in marks]))
-        return adding, calls_in(lambda: session.store.apply([(mark, None) for mark in reversed(marks)]))
+        adding = calls_made_by(lambda: session.store.apply([(None, mark) for mark in marks]))
+        return adding, calls_made_by(lambda: session.store.apply([(mark, None) for mark in reversed(marks)]))
 
     assert all(many < 11 * few for few, many in zip(work(60), work(600), strict=True))
 

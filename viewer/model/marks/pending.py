@@ -80,7 +80,7 @@ class PendingFolder:
                 in_other_windows += label.changes if self._is_own(path, label) else 0
             elif not self._is_own(path, label):
                 doubtful.append((path, label))
-            elif label.level > self._session.keys.level and self._session.subject is None:
+            elif waiting.needs_higher_password(label.level, self._session):
                 locked += label.changes
             elif unsaved := self._adopt(path, label):
                 adopted.append(unsaved)
@@ -165,7 +165,7 @@ class PendingFolder:
     def _for_this_recording(self, unsaved: Unsaved) -> Unsaved:
         session = self._session
         highest = session.keys.level if session.store.encrypts else 0
-        if unsaved.level > session.keys.level and session.subject is None:
+        if waiting.needs_higher_password(unsaved.level, session):
             raise PasswordError("These marks were made with the level 2 password. Enter this recording's first.")
         if unsaved.is_from_first_release:
             unsaved = self._from_first_release(unsaved)

@@ -105,6 +105,11 @@ def _explained() -> Iterator[None]:
         raise MedioError(f"This computer's data folder cannot be used: {reason(error)}.") from error
 
 
+def needs_higher_password(level: int, session: Session) -> bool:
+    """Whether edits that were made at a level must wait until this recording's level 2 password is entered."""
+    return level > session.keys.level and session.subject is None
+
+
 def folder() -> Path:
     return storage.folder("data") / "pending"
 

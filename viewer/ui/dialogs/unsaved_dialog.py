@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QGridLayout, QListWidget, QPlainTextEdit,
 from medio import Change, Conflict, MedioError, Record, Seizure, describe, exchange, timetext
 from viewer.model.marks.marks import Marks
 from viewer.model.marks.unsaved import CONFLICT, Unsaved, changes_text
-from viewer.model.marks.waiting import Bundle
+from viewer.model.marks.waiting import Bundle, needs_higher_password
 from viewer.model.pane.pane import Pane
 from viewer.model.tasks import UiQueue
 from viewer.ui.dialogs import waiting_dialog
@@ -252,7 +252,7 @@ class UnsavedDialog(Dialog):
         leave = _Choice("&Leave them waiting", lambda: self._marks.decline(bundle))
         export = _Choice("&Export…", lambda: waiting_dialog.export_bundle(self, bundle, self._session.start_time))
         discard = _Choice("&Discard…", lambda: waiting_dialog.ask_to_discard(self, bundle, self._marks.saver.look_now))
-        if self._needs_level_2(bundle):
+        if needs_higher_password(bundle.level, self._session):
             lines = ["They were made with the level 2 password. Press Ctrl+U in the main window to enter it."]
             choices = [leave]
         elif bundle.edits is None:
@@ -262,10 +262,6 @@ class UnsavedDialog(Dialog):
             lines = self._changes_in_words(bundle.edits)
             choices = [_Choice("&Put them in this recording", lambda: self._take(bundle)), leave, export, discard]
         self._show(self._origin_of(bundle), "The changes", lines, None, choices)
-
-    def _needs_level_2(self, bundle: Bundle) -> bool:
-        """Whether the bundle cannot be put in until this recording's higher password has been entered."""
-        return bundle.level > self._session.keys.level and self._session.subject is None
 
     def _origin_of(self, bundle: Bundle) -> str:
         """Which recording a bundle was made for, and any reason to doubt that it belongs here."""
