@@ -27,10 +27,17 @@ def share_like(path: Path, model: Path) -> None:
         for name in (_ACCESS_LIST, _DEFAULT_ACCESS_LIST) if is_folder else (_ACCESS_LIST,):
             with suppress(OSError):  # Most files have no such list.
                 os.setxattr(path, name, os.getxattr(model, name))
-    # Colleagues must be able to clear away each other's files, so our folders are never sticky.
-    mode = stat.S_IMODE(wanted.st_mode) & (~stat.S_ISVTX if is_folder else _READ_WRITE)
     with suppress(OSError):  # Some shares have no modes.
-        os.chmod(path, mode)
+        os.chmod(path, mode_like(wanted, is_folder))
+
+
+def mode_like(model: os.stat_result, is_folder: bool) -> int:
+    """The permissions for a file or folder of ours, from those of another."""
+    mode = stat.S_IMODE(model.st_mode)
+    if stat.S_ISDIR(model.st_mode):
+        mode |= stat.S_IRWXU  # A folder that is read-only for a moment must not shut us out of our own files for good.
+    # Colleagues must be able to clear away each other's files, so our folders are never sticky.
+    return mode & (~stat.S_ISVTX if is_folder else _READ_WRITE)
 
 
 def is_shared_like(folder: Path, model: Path) -> bool:

@@ -68,7 +68,7 @@ class WriteLock:
         import filelock  # Slow to import, and reading needs no lock.
 
         path, began = self._folder / "lock", time.monotonic()
-        lock = filelock.FileLock(path, mode=self._root.stat().st_mode & 0o666)
+        lock = filelock.FileLock(path, mode=sharing.mode_like(self._root.stat(), is_folder=False))
         while not lock.is_locked:
             try:
                 lock.acquire(timeout=max(0.0, deadline - time.monotonic()), poll_interval=_POLL_SECONDS)

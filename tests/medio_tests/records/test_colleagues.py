@@ -17,7 +17,7 @@ from support import ONE_OF_EACH, SECOND, Sample, add_note, contents, texts
 import medio
 import medio.integrity  # Now, since another user may not be able to read Python's own files.
 from medio import Note, Seizure
-from medio.storage import vault, write_lock
+from medio.storage import sharing, vault, write_lock
 
 GROUP, ANNA, BEN, OWNER = 7000, 7001, 7002, 7003
 needs_root = pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid(), reason="acts as several users")
@@ -250,3 +250,14 @@ def test_a_new_version_is_found_beside_a_neighbour_that_is_nearer(tmp_path):
     with pytest.raises(medio.ConflictError) as raised, mine.edit(refuse_conflicts=True) as edit:
         edit.remove(base)
     assert raised.value.conflicts == [medio.Conflict(base, None, moved)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no such permissions")
+def test_a_folder_that_turns_read_only_just_before_a_save_leaves_a_usable_lock(tmp_path):
+    (folder := tmp_path / ".medtrace").mkdir()
+    tmp_path.chmod(0o555)
+    sharing.share_like(folder, tmp_path)
+    with write_lock.WriteLock(folder, tmp_path).held(1):
+        modes = [path.stat().st_mode & 0o777 for path in (folder, folder / "lock", folder / "writer.lock")]
+    tmp_path.chmod(0o755)
+    assert modes == [0o755, 0o644, 0o644]
